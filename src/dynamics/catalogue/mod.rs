@@ -1,0 +1,59 @@
+//! The continuous systems of dysts 0.96 (William Gilpin, 2021), under their names there.
+
+use std::sync::LazyLock;
+
+use super::Class;
+
+/// A catalogued system.
+#[derive(Debug)]
+pub struct Entry {
+    /// Its name in dysts.
+    pub name: &'static str,
+    /// Its equations, parameters and initial state, for [`super::System::parse`].
+    pub text: &'static str,
+    /// The kind of equations.
+    pub class: Class,
+    /// The dominant period, according to dysts.
+    pub period: f64,
+    /// The largest Lyapunov exponent, according to dysts' `maximum_lyapunov_estimated`.
+    pub lyapunov_exponent: f64,
+    /// A short citation of the original work.
+    pub source: &'static str,
+}
+
+/// An entry in these files is a line `== name | period | exponent | source`, then its text.
+const FILES: [(Class, &str); 1] = [(Class::Autonomous, include_str!("physics.txt"))];
+
+static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
+    let mut entries = Vec::new();
+    for (class, file) in FILES {
+        for section in file.split("\n== ").skip(1) {
+            entries.push(read_entry(class, section).expect("catalogue headings are well formed"));
+        }
+    }
+    entries.sort_by_key(|entry| entry.name);
+    entries
+});
+
+fn read_entry(class: Class, section: &'static str) -> Option<Entry> {
+    let (heading, text) = section.split_once('\n')?;
+    let mut fields = heading.split('|').map(str::trim);
+    Some(Entry {
+        name: fields.next()?,
+        period: fields.next()?.parse().ok()?,
+        lyapunov_exponent: fields.next()?.parse().ok()?,
+        source: fields.next()?,
+        text: text.trim(),
+        class,
+    })
+}
+
+/// Every entry, sorted by name.
+pub fn entries() -> &'static [Entry] {
+    &ENTRIES
+}
+
+/// The entry with exactly this name.
+pub fn find(name: &str) -> Option<&'static Entry> {
+    entries().iter().find(|entry| entry.name == name)
+}

@@ -1,0 +1,307 @@
+//! Expressions as a graph without duplicates, and their exact derivatives.
+
+use std::collections::HashMap;
+
+/// A node's place in its graph. Operands always come before their users, so no pass recurses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Id(pub usize);
+
+/// A function of one argument.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Unary {
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Sinh,
+    Cosh,
+    Tanh,
+    Exp,
+    Log,
+    Sqrt,
+    Floor,
+}
+
+impl Unary {
+    pub fn apply(self, x: f64) -> f64 {
+        match self {
+            Self::Sin => x.sin(),
+            Self::Cos => x.cos(),
+            Self::Tan => x.tan(),
+            Self::Asin => x.asin(),
+            Self::Acos => x.acos(),
+            Self::Atan => x.atan(),
+            Self::Sinh => x.sinh(),
+            Self::Cosh => x.cosh(),
+            Self::Tanh => x.tanh(),
+            Self::Exp => x.exp(),
+            Self::Log => x.ln(),
+            Self::Sqrt => x.sqrt(),
+            Self::Floor => x.floor(),
+        }
+    }
+}
+
+/// One operation, or an input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    /// The bits of a number.
+    Constant(u64),
+    Variable(usize),
+    Time,
+    /// An index into the model's delays.
+    Delayed(usize),
+    Add(Id, Id),
+    Sub(Id, Id),
+    Mul(Id, Id),
+    Div(Id, Id),
+    Pow(Id, Id),
+    Atan2(Id, Id),
+    Call(Unary, Id),
+    /// The sign of the operand. Every kink and jump but `Floor` is built on it.
+    Side(Id),
+    /// The second operand where the first is positive, else the third.
+    Select(Id, Id, Id),
+}
+
+impl Node {
+    pub fn operands(self) -> impl Iterator<Item = Id> {
+        use Node::*;
+        let operands = match self {
+            Constant(_) | Variable(_) | Time | Delayed(_) => [None; 3],
+            Call(_, a) | Side(a) => [Some(a), None, None],
+            Add(a, b) | Sub(a, b) | Mul(a, b) | Div(a, b) | Pow(a, b) | Atan2(a, b) => [Some(a), Some(b), None],
+            Select(a, b, c) => [Some(a), Some(b), Some(c)],
+        };
+        operands.into_iter().flatten()
+    }
+}
+
+/// The sign of `x`, which is zero at zero.
+pub fn side(x: f64) -> f64 {
+    if x == 0.0 { 0.0 } else { x.signum() }
+}
+
+/// The value of a [`Node::Select`]. An undefined test stays undefined.
+pub fn select(test: f64, positive: f64, otherwise: f64) -> f64 {
+    if test > 0.0 {
+        positive
+    } else if test.is_nan() {
+        test
+    } else {
+        otherwise
+    }
+}
+
+/// A set of expressions that share their common parts.
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    nodes: Vec<Node>,
+    ids: HashMap<Node, Id>,
+}
+
+impl Graph {
+    pub fn node(&self, id: Id) -> Node {
+        self.nodes[id.0]
+    }
+
+    pub fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// The number that `id` stands for, if it depends on no input.
+    pub fn value(&self, id: Id) -> Option<f64> {
+        match self.node(id) {
+            Node::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    pub fn constant(&mut self, value: f64) -> Id {
+        self.insert(Node::Constant(value.to_bits()))
+    }
+
+    /// Adds a node, or its value if the operands are constants.
+    pub fn insert(&mut self, node: Node) -> Id {
+        let node = self.fold(node).map_or(node, |value| Node::Constant(value.to_bits()));
+        *self.ids.entry(node).or_insert_with(|| {
+            self.nodes.push(node);
+            Id(self.nodes.len() - 1)
+        })
+    }
+
+    fn fold(&self, node: Node) -> Option<f64> {
+        let value = |id| self.value(id);
+        Some(match node {
+            Node::Constant(_) | Node::Variable(_) | Node::Time | Node::Delayed(_) => return None,
+            Node::Add(a, b) => value(a)? + value(b)?,
+            Node::Sub(a, b) => value(a)? - value(b)?,
+            Node::Mul(a, b) => value(a)? * value(b)?,
+            Node::Div(a, b) => value(a)? / value(b)?,
+            Node::Pow(a, b) => value(a)?.powf(value(b)?),
+            Node::Atan2(a, b) => value(a)?.atan2(value(b)?),
+            Node::Call(function, a) => function.apply(value(a)?),
+            Node::Side(a) => side(value(a)?),
+            Node::Select(a, b, c) => select(value(a)?, value(b)?, value(c)?),
+        })
+    }
+
+    pub fn negate(&mut self, a: Id) -> Id {
+        let minus_one = self.constant(-1.0);
+        self.insert(Node::Mul(minus_one, a))
+    }
+
+    /// Small whole powers become products, which are many times faster than `powf`.
+    pub fn power(&mut self, base: Id, exponent: Id) -> Id {
+        let whole = self.value(exponent).filter(|n| n.fract() == 0.0 && n.abs() <= 16.0);
+        let Some(n) = whole else {
+            return self.insert(Node::Pow(base, exponent));
+        };
+        let one = self.constant(1.0);
+        let mut result = one;
+        for bit in (0..5).rev() {
+            result = self.product(result, result);
+            if (n.abs() as u32 >> bit) & 1 == 1 {
+                result = self.product(result, base);
+            }
+        }
+        if n < 0.0 {
+            result = self.insert(Node::Div(one, result));
+        }
+        result
+    }
+
+    /// The nodes that `roots` depend on, themselves included, operands first.
+    pub fn reachable(&self, roots: &[Id]) -> Vec<Id> {
+        let mut needed = vec![false; self.size()];
+        for root in roots {
+            needed[root.0] = true;
+        }
+        for index in (0..self.size()).rev() {
+            if needed[index] {
+                for operand in self.nodes[index].operands() {
+                    needed[operand.0] = true;
+                }
+            }
+        }
+        (0..self.size()).filter(|&i| needed[i]).map(Id).collect()
+    }
+
+    /// The partial derivatives of `roots` by the node `input`, away from any switch.
+    pub fn derivatives(&mut self, roots: &[Id], input: Node) -> Vec<Id> {
+        let (zero, one) = (self.constant(0.0), self.constant(1.0));
+        let mut slopes = vec![zero; self.size()];
+        for id in self.reachable(roots) {
+            let node = self.node(id);
+            if node == input {
+                slopes[id.0] = one;
+            } else if node.operands().any(|operand| slopes[operand.0] != zero) {
+                slopes[id.0] = self.chain_rule(id, |operand| slopes[operand.0]);
+            }
+        }
+        roots.iter().map(|root| slopes[root.0]).collect()
+    }
+
+    fn chain_rule(&mut self, id: Id, slope: impl Fn(Id) -> Id) -> Id {
+        match self.node(id) {
+            Node::Add(a, b) => self.sum(slope(a), slope(b)),
+            Node::Sub(a, b) => self.difference(slope(a), slope(b)),
+            Node::Mul(a, b) => {
+                let (left, right) = (self.product(slope(a), b), self.product(a, slope(b)));
+                self.sum(left, right)
+            }
+            Node::Div(a, b) => {
+                let correction = self.product(id, slope(b));
+                let numerator = self.difference(slope(a), correction);
+                self.insert(Node::Div(numerator, b))
+            }
+            Node::Pow(a, b) => {
+                let one = self.constant(1.0);
+                let lowered = self.difference(b, one);
+                let lowered = self.power(a, lowered);
+                let by_base = self.product(b, lowered);
+                let log = self.insert(Node::Call(Unary::Log, a));
+                let by_exponent = self.product(id, log);
+                self.dot(&[by_base, by_exponent], &[slope(a), slope(b)])
+            }
+            Node::Atan2(y, x) => {
+                let (left, right) = (self.product(x, slope(y)), self.product(y, slope(x)));
+                let numerator = self.difference(left, right);
+                let squared_radius = self.dot(&[x, y], &[x, y]);
+                self.insert(Node::Div(numerator, squared_radius))
+            }
+            Node::Call(function, a) => {
+                let outer = self.function_slope(function, a, id);
+                // A clamped argument, as in sqrt(max(x, 0)), is still even where `outer` is infinite.
+                if let Node::Select(test, positive, otherwise) = self.node(slope(a)) {
+                    let positive = self.product(outer, positive);
+                    let otherwise = self.product(outer, otherwise);
+                    return self.insert(Node::Select(test, positive, otherwise));
+                }
+                self.product(outer, slope(a))
+            }
+            Node::Select(test, a, b) => self.insert(Node::Select(test, slope(a), slope(b))),
+            _ => self.constant(0.0),
+        }
+    }
+
+    /// The derivative of `function` at `x`, where it takes `value`.
+    fn function_slope(&mut self, function: Unary, x: Id, value: Id) -> Id {
+        let one = self.constant(1.0);
+        let (x_squared, value_squared) = (self.product(x, x), self.product(value, value));
+        let node = match function {
+            Unary::Sin => Node::Call(Unary::Cos, x),
+            Unary::Cos => Node::Mul(self.constant(-1.0), self.insert(Node::Call(Unary::Sin, x))),
+            Unary::Tan => Node::Add(one, value_squared),
+            Unary::Asin | Unary::Acos => {
+                let sign = self.constant(if function == Unary::Asin { 1.0 } else { -1.0 });
+                let rest = self.difference(one, x_squared);
+                Node::Div(sign, self.insert(Node::Call(Unary::Sqrt, rest)))
+            }
+            Unary::Atan => Node::Div(one, self.sum(one, x_squared)),
+            Unary::Sinh => Node::Call(Unary::Cosh, x),
+            Unary::Cosh => Node::Call(Unary::Sinh, x),
+            Unary::Tanh => Node::Sub(one, value_squared),
+            Unary::Exp => return value,
+            Unary::Log => Node::Div(one, x),
+            Unary::Sqrt => Node::Div(self.constant(0.5), value),
+            Unary::Floor => return self.constant(0.0),
+        };
+        self.insert(node)
+    }
+
+    // The builders below drop zeros and ones, which keeps Jacobians sparse.
+
+    fn sum(&mut self, a: Id, b: Id) -> Id {
+        match (self.value(a), self.value(b)) {
+            (Some(0.0), _) => b,
+            (_, Some(0.0)) => a,
+            _ => self.insert(Node::Add(a, b)),
+        }
+    }
+
+    fn difference(&mut self, a: Id, b: Id) -> Id {
+        match self.value(b) {
+            Some(0.0) => a,
+            _ => self.insert(Node::Sub(a, b)),
+        }
+    }
+
+    fn product(&mut self, a: Id, b: Id) -> Id {
+        match (self.value(a), self.value(b)) {
+            (Some(0.0), _) | (_, Some(1.0)) => a,
+            (_, Some(0.0)) | (Some(1.0), _) => b,
+            _ => self.insert(Node::Mul(a, b)),
+        }
+    }
+
+    fn dot(&mut self, left: &[Id], right: &[Id]) -> Id {
+        let zero = self.constant(0.0);
+        left.iter().zip(right).fold(zero, |total, (&a, &b)| {
+            let term = self.product(a, b);
+            self.sum(total, term)
+        })
+    }
+}

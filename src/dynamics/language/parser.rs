@@ -1,0 +1,222 @@
+//! Reads statements from tokens, by recursive descent of bounded depth.
+
+use super::lexer::Token::{self, End, Name, Number, Symbol};
+use super::syntax::{Kind, Span, Statement, Term};
+use crate::dynamics::ParseError;
+
+const MAX_NESTING: usize = 64;
+
+/// What may follow the name on the left of `=`.
+const HEADS: [(&[Token], Kind); 4] = [
+    (&[Symbol('\'')], Kind::Derivative),
+    (&[Symbol('['), Name("n"), Symbol('+'), Number(1.0), Symbol(']')], Kind::Next),
+    (&[Symbol('('), Number(0.0), Symbol(')')], Kind::Initial),
+    (&[Symbol('['), Number(0.0), Symbol(']')], Kind::Initial),
+];
+
+pub fn parse<'a>(tokens: &[(Token<'a>, Span)]) -> Result<Vec<Statement<'a>>, ParseError> {
+    let mut parser = Parser { tokens, position: 0, nesting: 0, terms: Vec::new() };
+    let mut statements = Vec::new();
+    while parser.position < tokens.len() {
+        if !parser.eat(&[End]) {
+            parser.line(&mut statements)?;
+        }
+    }
+    Ok(statements)
+}
+
+/// Only [`parse`] consumes an `End`, so within a line there is always a next token.
+struct Parser<'t, 'a> {
+    tokens: &'t [(Token<'a>, Span)],
+    position: usize,
+    nesting: usize,
+    terms: Vec<(Term<'a>, Span)>,
+}
+
+impl<'a> Parser<'_, 'a> {
+    fn peek(&self) -> (Token<'a>, Span) {
+        self.tokens[self.position].clone()
+    }
+
+    fn eat(&mut self, expected: &[Token]) -> bool {
+        let ahead = self.tokens[self.position..].iter().take(expected.len());
+        let found = ahead.map(|(token, _)| token).eq(expected);
+        if found {
+            self.position += expected.len();
+        }
+        found
+    }
+
+    fn expected(&self, what: &str) -> ParseError {
+        let (token, span) = self.peek();
+        let found = match token {
+            Number(_) => "a number".to_owned(),
+            Name(name) => format!("`{name}`"),
+            Symbol(symbol) => format!("`{symbol}`"),
+            End => "the end of the statement".to_owned(),
+        };
+        ParseError::new(&span, format!("expected {what}, found {found}"))
+    }
+
+    /// Statements of one sort, separated by commas.
+    fn line(&mut self, statements: &mut Vec<Statement<'a>>) -> Result<(), ParseError> {
+        let keyword = if self.eat(&[Name("param")]) {
+            Some(Kind::Parameter)
+        } else if self.eat(&[Name("observe")]) {
+            Some(Kind::Observable)
+        } else {
+            None
+        };
+        loop {
+            statements.push(self.statement(keyword)?);
+            if self.peek().0 == End {
+                return Ok(());
+            }
+            if !self.eat(&[Symbol(',')]) {
+                return Err(self.missing_operator());
+            }
+        }
+    }
+
+    fn missing_operator(&self) -> ParseError {
+        let error = self.expected("an operator");
+        match self.peek().0 {
+            Name(_) | Number(_) | Symbol('(') => error.hint("write a product with `*`"),
+            Symbol('\'') => error.hint("a derivative can stand only on the left of `=`"),
+            _ => error,
+        }
+    }
+
+    fn statement(&mut self, keyword: Option<Kind>) -> Result<Statement<'a>, ParseError> {
+        let (Name(mut name), name_span) = self.peek() else {
+            return Err(self.expected("a name"));
+        };
+        self.position += 1;
+        let kind = if let Some(kind) = keyword {
+            kind
+        } else if name.len() > 1 && name.starts_with('d') && self.eat(&[Symbol('/'), Name("dt")]) {
+            name = &name[1..];
+            Kind::Derivative
+        } else {
+            let head = HEADS.iter().find(|(tokens, _)| self.eat(tokens));
+            head.map_or(Kind::Helper, |&(_, kind)| kind)
+        };
+        let mut start = name_span.start;
+        if kind == Kind::Observable && matches!(self.peek().0, End | Symbol(',')) {
+            self.terms.push((Term::Name(name), name_span.clone()));
+        } else if self.eat(&[Symbol('=')]) {
+            start = self.peek().1.start;
+            self.sum()?;
+        } else {
+            return Err(self.expected("`=`").hint(match self.peek().0 {
+                Symbol('\'') => "write higher derivatives with a variable each: `x' = v; v' = …`",
+                _ => "a statement starts `x' =`, `x[n+1] =`, `x(0) =`, `w =`, `param` or `observe`",
+            }));
+        }
+        Ok(Statement {
+            kind,
+            name,
+            name_span,
+            terms: std::mem::take(&mut self.terms),
+            value_span: start..self.tokens[self.position - 1].1.end,
+        })
+    }
+
+    fn sum(&mut self) -> Result<(), ParseError> {
+        self.chain(['+', '-'], |parser| parser.chain(['*', '/'], Self::factor))
+    }
+
+    fn chain(
+        &mut self,
+        operators: [char; 2],
+        operand: fn(&mut Self) -> Result<(), ParseError>,
+    ) -> Result<(), ParseError> {
+        operand(self)?;
+        while let (Symbol(symbol), span) = self.peek()
+            && operators.contains(&symbol)
+        {
+            self.position += 1;
+            operand(self)?;
+            self.terms.push((Term::Operator(symbol), span));
+        }
+        Ok(())
+    }
+
+    /// A signed power. Every cycle of the grammar passes through here.
+    fn factor(&mut self) -> Result<(), ParseError> {
+        let span = self.peek().1;
+        self.nesting += 1;
+        if self.nesting > MAX_NESTING {
+            let message = format!("the expression is nested more than {MAX_NESTING} deep");
+            return Err(ParseError::new(&span, message).hint("name a part of it: `w = …`"));
+        }
+        if self.eat(&[Symbol('-')]) {
+            self.factor()?;
+            self.terms.push((Term::Negate, span));
+        } else if self.eat(&[Symbol('+')]) {
+            self.factor()?;
+        } else {
+            self.atom()?;
+            let span = self.peek().1;
+            if self.eat(&[Symbol('^')]) {
+                self.factor()?;
+                self.terms.push((Term::Operator('^'), span));
+            }
+        }
+        self.nesting -= 1;
+        Ok(())
+    }
+
+    fn atom(&mut self) -> Result<(), ParseError> {
+        let (token, span) = self.peek();
+        if !matches!(token, Number(_) | Name(_) | Symbol('(')) {
+            return Err(self.expected("a number, a name or `(`"));
+        }
+        self.position += 1;
+        let term = match token {
+            Number(value) => Term::Number(value),
+            Name(name) => self.reference(name)?,
+            _ => {
+                self.sum()?;
+                return self.close(&span);
+            }
+        };
+        self.terms.push((term, span));
+        Ok(())
+    }
+
+    fn reference(&mut self, name: &'a str) -> Result<Term<'a>, ParseError> {
+        let (next, bracket) = self.peek();
+        if self.eat(&[Symbol('(')]) {
+            let mut arguments = 0;
+            while arguments == 0 || self.eat(&[Symbol(',')]) {
+                self.sum()?;
+                arguments += 1;
+            }
+            self.close(&bracket)?;
+            Ok(Term::Call(name, arguments))
+        } else if self.eat(&[Symbol('['), Name("n"), Symbol(']')]) {
+            Ok(Term::Current(name))
+        } else if next == Symbol('[') {
+            let message = "the only index on the right of `=` is `[n]`";
+            let hint = format!("keep an earlier value in a variable: `previous[n+1] = {name}`");
+            Err(ParseError::new(&bracket, message).hint(hint))
+        } else {
+            Ok(Term::Name(name))
+        }
+    }
+
+    fn close(&mut self, bracket: &Span) -> Result<(), ParseError> {
+        if self.eat(&[Symbol(')')]) {
+            return Ok(());
+        }
+        // An open bracket swallows line ends, so the fault may lie lines before the next token.
+        let mut depth = 1;
+        let rest = self.tokens[self.position..].iter();
+        let closed = rest.take_while(|(token, _)| *token != End).any(|(token, _)| {
+            depth += i32::from(*token == Symbol('(')) - i32::from(*token == Symbol(')'));
+            depth == 0
+        });
+        Err(if closed { self.missing_operator() } else { ParseError::new(bracket, "this `(` is never closed") })
+    }
+}

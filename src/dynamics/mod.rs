@@ -1,0 +1,136 @@
+//! Dynamical systems: a language for their equations, solvers, and a catalogue.
+//!
+//! `docs/equations.md` is the manual.
+
+pub mod catalogue;
+mod error;
+mod graph;
+mod language;
+mod model;
+mod program;
+mod solver;
+#[cfg(test)]
+mod tests;
+
+pub use error::{ParseError, SolveError};
+use graph::Node;
+use model::Model;
+
+/// The kind of equations that a system has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Class {
+    /// Ordinary differential equations that do not depend on time.
+    Autonomous,
+    /// Ordinary differential equations that use `t`, or a phase that advances at a constant rate.
+    Forced,
+    /// Differential equations that use past values.
+    Delayed,
+    /// An iterated map.
+    Map,
+}
+
+impl Class {
+    /// The name, in lower case.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Autonomous => "autonomous",
+            Self::Forced => "forced",
+            Self::Delayed => "delayed",
+            Self::Map => "map",
+        }
+    }
+}
+
+/// Compiled equations, with parameter values and an initial state.
+#[derive(Clone, Debug)]
+pub struct System {
+    model: Model,
+}
+
+impl System {
+    /// Compiles `text`. `parameters` override its `param` lines, or define names that it uses
+    /// without declaring; any others are ignored.
+    pub fn parse(text: &str, parameters: &[(String, f64)]) -> Result<System, ParseError> {
+        language::compile(text, parameters).map(|model| Self { model })
+    }
+
+    /// The parameters that the text declares or uses, with the values in force.
+    pub fn parameters(&self) -> Vec<(&str, f64)> {
+        let parameters = self.model.parameters.iter();
+        parameters.map(|(name, value)| (&**name, *value)).collect()
+    }
+
+    /// The state variables, in the order of their equations.
+    pub fn variables(&self) -> Vec<&str> {
+        self.model.variables.iter().map(String::as_str).collect()
+    }
+
+    /// The columns of a trajectory: the `observe` lines, or else the variables.
+    pub fn observables(&self) -> Vec<&str> {
+        self.model.observables.iter().map(String::as_str).collect()
+    }
+
+    /// The kind of equations.
+    pub fn class(&self) -> Class {
+        let model = &self.model;
+        if model.is_map {
+            Class::Map
+        } else if model.depends_on(|node| matches!(node, Node::Delayed(_))) {
+            Class::Delayed
+        } else if model.depends_on(|node| node == Node::Time)
+            || (0..model.variables.len()).any(|variable| model.is_clock(variable))
+        {
+            Class::Forced
+        } else {
+            Class::Autonomous
+        }
+    }
+
+    /// The state at time zero, and at all earlier times for a delay equation.
+    pub fn initial(&self) -> &[f64] {
+        &self.model.initial
+    }
+
+    /// Changes one initial value.
+    ///
+    /// # Panics
+    ///
+    /// If `variable` is not an index into [`Self::variables`].
+    pub fn with_initial(mut self, variable: usize, value: f64) -> System {
+        self.model.initial[variable] = value;
+        self
+    }
+
+    /// The equations and the observation map, without parameter values or the initial state.
+    /// Comments, spacing, redundant brackets and the spelling of numbers leave no trace in it.
+    pub fn canonical(&self) -> String {
+        self.model.canonical.clone()
+    }
+
+    /// Row-major samples × observables, `dt` apart, after `transient` samples that are discarded.
+    /// Sample zero is the initial state. A map takes one iteration a sample.
+    pub fn trajectory(&self, dt: f64, transient: usize, samples: usize) -> Result<Vec<f64>, SolveError> {
+        check_sampling(dt, samples.saturating_add(transient))?;
+        solver::trajectory(&self.model, dt, transient, samples)
+    }
+
+    /// The Lyapunov exponents per unit time, in descending order: all those of an ordinary
+    /// differential equation or a map, and the leading ones of a delay equation. They are measured
+    /// over `samples` intervals of `dt`, after a transient a tenth as long.
+    pub fn lyapunov_spectrum(&self, dt: f64, samples: usize) -> Result<Vec<f64>, SolveError> {
+        check_sampling(dt, samples)?;
+        solver::lyapunov_spectrum(&self.model, dt, samples)
+    }
+}
+
+fn check_sampling(dt: f64, samples: usize) -> Result<(), SolveError> {
+    const MAX_SAMPLES: usize = 1_000_000_000;
+    let reason = if !(1e-100..=1e100).contains(&dt) {
+        "dt must be positive, from 1e-100 to 1e100"
+    } else if !(1..=MAX_SAMPLES).contains(&samples) {
+        "there must be from one to a billion"
+    } else {
+        return Ok(());
+    };
+    Err(SolveError::Sampling { dt, samples, reason })
+}

@@ -1,0 +1,106 @@
+//! Samples the observables of a solution, and notices if it comes to rest.
+
+use super::flow::{EXACT, Flow};
+use super::map::Map;
+use crate::dynamics::SolveError;
+use crate::dynamics::model::Model;
+use crate::dynamics::program::{Inputs, Program};
+
+/// A variable is at rest if it moves by less than this share of its largest value.
+const AT_REST: f64 = 1e-9;
+/// Fewer samples than this are no evidence of rest.
+const MIN_WINDOW: usize = 10;
+
+pub fn trajectory(model: &Model, dt: f64, transient: usize, samples: usize) -> Result<Vec<f64>, SolveError> {
+    let mut recorder = Recorder::new(model, dt, transient, samples)?;
+    if model.is_map {
+        let mut map = Map::new(model);
+        for sample in 0..transient + samples {
+            if sample > 0 {
+                map.advance(sample as f64 * dt)?;
+            }
+            recorder.record(sample, map.inputs())?;
+        }
+    } else {
+        let mut flow = Flow::new(model, dt, EXACT);
+        for sample in 0..transient + samples {
+            if sample > 0 {
+                flow.advance(1, sample)?;
+            }
+            let inputs = Inputs { time: [sample as f64 * dt], state: flow.state().as_chunks().0, delayed: &[] };
+            recorder.record(sample, inputs)?;
+        }
+    }
+    recorder.finish()
+}
+
+/// How far a variable has ranged: in size over the whole run, and in value over its last tenth.
+#[derive(Clone)]
+struct Extent {
+    peak: f64,
+    least: f64,
+    most: f64,
+}
+
+struct Recorder<'a> {
+    model: &'a Model,
+    observations: Program<1>,
+    dt: f64,
+    transient: usize,
+    window: std::ops::Range<usize>,
+    extents: Vec<Extent>,
+    rows: Vec<[f64; 1]>,
+}
+
+impl<'a> Recorder<'a> {
+    fn new(model: &'a Model, dt: f64, transient: usize, samples: usize) -> Result<Self, SolveError> {
+        let mut rows = Vec::new();
+        rows.try_reserve_exact(samples.saturating_mul(model.observables.len())).map_err(|_| SolveError::Sampling {
+            dt,
+            samples,
+            reason: "they do not fit in memory",
+        })?;
+        let extent = Extent { peak: 0.0, least: f64::INFINITY, most: f64::NEG_INFINITY };
+        let end = transient + samples;
+        Ok(Self {
+            model,
+            observations: Program::new(&model.graph, &model.observations),
+            dt,
+            transient,
+            window: end - samples / 10..end,
+            extents: vec![extent; model.variables.len()],
+            rows,
+        })
+    }
+
+    fn record(&mut self, sample: usize, inputs: Inputs<1>) -> Result<(), SolveError> {
+        for (extent, &[x]) in self.extents.iter_mut().zip(inputs.state) {
+            extent.peak = extent.peak.max(x.abs());
+            if self.window.contains(&sample) {
+                extent.least = extent.least.min(x);
+                extent.most = extent.most.max(x);
+            }
+        }
+        if sample < self.transient {
+            return Ok(());
+        }
+        let start = self.rows.len();
+        let names = &self.model.observables;
+        self.rows.resize(start + names.len(), [0.0]);
+        let row = &mut self.rows[start..];
+        self.observations.evaluate(inputs, row);
+        match row.iter().position(|[value]| !value.is_finite()) {
+            Some(column) => Err(SolveError::Undefined { name: names[column].clone(), time: sample as f64 * self.dt }),
+            None => Ok(()),
+        }
+    }
+
+    fn finish(self) -> Result<Vec<f64>, SolveError> {
+        let at_rest = |extent: &Extent| extent.most - extent.least <= AT_REST * extent.peak;
+        if self.window.len() >= MIN_WINDOW && self.extents.iter().all(at_rest) {
+            let time = self.window.start as f64 * self.dt;
+            return Err(SolveError::FixedPoint { time });
+        }
+        Ok(self.rows.into_flattened())
+    }
+}

@@ -110,7 +110,7 @@ pub enum Mark {
     Line {
         /// Its vertices.
         points: Vec<(f64, f64)>,
-        /// Its look; a marker glyph gives a solid line.
+        /// Its look; a marker glyph gives a solid line half as wide as its radius.
         style: Style,
     },
     /// Markers.

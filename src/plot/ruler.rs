@@ -1,0 +1,299 @@
+//! Fits an axis to its marks, and says where along it a value falls.
+
+use super::{Axis, Mark, Panel, Scale};
+
+/// Coordinates are held within ± this, so that their sums and differences stay finite.
+pub const HUGE: f64 = 1e307;
+/// The share of the data's extent left free at each end of a fitted axis.
+const PADDING: f64 = 0.05;
+
+/// One of a panel's two axes.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Direction {
+    X,
+    Y,
+}
+
+impl Direction {
+    pub fn pick<T>(self, x: T, y: T) -> T {
+        match self {
+            Self::X => x,
+            Self::Y => y,
+        }
+    }
+
+    pub fn axis(self, panel: &Panel) -> &Axis {
+        self.pick(&panel.x, &panel.y)
+    }
+}
+
+impl Scale {
+    /// Maps a value to a space in which the axis is even. It is not finite if the value has no
+    /// place: −∞ for a non-positive value on a log axis.
+    pub(super) fn warp(&self, value: f64) -> f64 {
+        match self {
+            _ if value.is_nan() => value,
+            Self::Log if value <= 0.0 => f64::NEG_INFINITY,
+            Self::Log => value.log10(),
+            Self::Symlog(_) => match self.linear_within() {
+                limit if value.abs() <= limit => value / limit,
+                limit => (1.0 + value.abs().log10() - limit.log10()).copysign(value),
+            },
+            _ if value.is_infinite() => value,
+            _ => value.clamp(-HUGE, HUGE),
+        }
+    }
+
+    fn unwarp(&self, warped: f64) -> f64 {
+        let value = match self {
+            Self::Log => 10f64.powf(warped),
+            Self::Symlog(_) => match self.linear_within() {
+                limit if warped.abs() <= 1.0 => warped * limit,
+                limit => 10f64
+                    .powf(warped.abs() - 1.0 + limit.log10())
+                    .copysign(warped),
+            },
+            _ => warped,
+        };
+        value.clamp(-HUGE, HUGE)
+    }
+
+    /// A symlog axis's threshold, or 1 in place of a meaningless one.
+    pub(super) fn linear_within(&self) -> f64 {
+        match *self {
+            Self::Symlog(limit) if limit.is_normal() => limit.abs(),
+            _ => 1.0,
+        }
+    }
+}
+
+/// The least and greatest of some finite numbers.
+#[derive(Clone, Copy, Default)]
+pub struct Extent(pub Option<(f64, f64)>);
+
+impl Extent {
+    pub fn include(&mut self, value: f64) {
+        if value.is_finite() {
+            let (low, high) = self.0.unwrap_or((value, value));
+            self.0 = Some((low.min(value), high.max(value)));
+        }
+    }
+
+    /// The warped extent of a panel's marks.
+    fn of_marks(panel: &Panel, direction: Direction) -> Self {
+        let scale = &direction.axis(panel).scale;
+        let across = direction.pick(&panel.y.scale, &panel.x.scale);
+        let mut extent = Self::default();
+        let mut include = |value| extent.include(scale.warp(value));
+        for mark in &panel.marks {
+            match mark {
+                Mark::Line { points, .. }
+                | Mark::Points { points, .. }
+                | Mark::Shaded { points, .. } => {
+                    for &(x, y) in points {
+                        if across.warp(direction.pick(y, x)).is_finite() {
+                            include(direction.pick(x, y));
+                        }
+                    }
+                }
+                Mark::Band { spans, .. } => {
+                    let ends = spans
+                        .iter()
+                        .map(|&(x, low, high)| direction.pick([x, x], [low, high]));
+                    ends.flatten().for_each(&mut include);
+                }
+                Mark::Bar { x, y, .. } => {
+                    let &(from, to) = direction.pick(x, y);
+                    include(from);
+                    include(to);
+                }
+                Mark::Horizontal { y, .. } => include(direction.pick(f64::NAN, *y)),
+                Mark::Vertical { x, .. } => include(direction.pick(*x, f64::NAN)),
+                Mark::Cells { values, .. } => {
+                    let columns = values.iter().map(Vec::len).max().unwrap_or(0);
+                    include(-0.5);
+                    include(direction.pick(columns, values.len()) as f64 - 0.5);
+                }
+            }
+        }
+        extent
+    }
+}
+
+/// An axis with its limits settled.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Ruler<'a> {
+    pub scale: &'a Scale,
+    /// Warped, finite, and less than `high`.
+    pub low: f64,
+    pub high: f64,
+}
+
+impl<'a> Ruler<'a> {
+    /// A ruler between two finite warped limits, which are parted if rounding could confuse them.
+    pub fn new(scale: &'a Scale, (low, high): (f64, f64)) -> Self {
+        let (low, high) = (low.min(high), low.max(high));
+        let margin = match scale {
+            _ if !is_point(low, high) => 0.0,
+            Scale::Linear if low.abs() > 1e-290 => low.abs() / 10.0,
+            _ => (low.abs() * 1e-6).max(1.0),
+        };
+        Self {
+            scale,
+            low: low - margin,
+            high: high + margin,
+        }
+    }
+
+    /// One ruler per panel.
+    pub fn fit_all(panels: &'a [Panel], direction: Direction) -> Vec<Self> {
+        let extents = panels
+            .iter()
+            .map(|panel| Extent::of_marks(panel, direction));
+        let extents: Vec<Extent> = extents.collect();
+        let fit = |(index, panel)| {
+            let axis = direction.axis(panel);
+            let mut extent = Extent::default();
+            let mut has_bars = false;
+            for (other_index, other) in panels.iter().enumerate() {
+                if other_index == index || is_shared(axis, direction.axis(other)) {
+                    if let Some((low, high)) = extents[other_index].0 {
+                        extent.include(low);
+                        extent.include(high);
+                    }
+                    has_bars |= other
+                        .marks
+                        .iter()
+                        .any(|mark| matches!(mark, Mark::Bar { .. }));
+                }
+            }
+            Self::fit(axis, extent, has_bars)
+        };
+        panels.iter().enumerate().map(fit).collect()
+    }
+
+    fn fit(axis: &'a Axis, extent: Extent, has_bars: bool) -> Self {
+        let scale = &axis.scale;
+        let (low, high) = match (scale, extent.0) {
+            (Scale::Categories(names), _) => (-0.5, names.len().max(1) as f64 - 0.5),
+            (_, None) => (0.0, 1.0),
+            (_, Some((low, high))) if is_point(low, high) => {
+                let parted = Self::new(scale, (low, high));
+                (parted.low, parted.high)
+            }
+            (_, Some((low, high))) => {
+                // Bars stand on the axis, not just above it.
+                let grounded = |end| has_bars && end == 0.0 && *scale != Scale::Log;
+                let padding = |end| {
+                    if grounded(end) {
+                        0.0
+                    } else {
+                        PADDING * (high - low)
+                    }
+                };
+                (low - padding(low), high + padding(high))
+            }
+        };
+        let (from, to) = axis.range.unwrap_or((f64::NAN, f64::NAN));
+        let fixed = |limit| Some(scale.warp(limit)).filter(|limit| limit.is_finite());
+        Self::new(
+            scale,
+            (fixed(from).unwrap_or(low), fixed(to).unwrap_or(high)),
+        )
+    }
+
+    /// The limits as data values.
+    pub fn limits(self) -> (f64, f64) {
+        (self.scale.unwarp(self.low), self.scale.unwarp(self.high))
+    }
+
+    /// 0 at the low limit and 1 at the high one; finite exactly if the warped value is.
+    pub fn fraction(self, value: f64) -> f64 {
+        let warped = self.scale.warp(value);
+        if !warped.is_finite() {
+            return warped;
+        }
+        // Leaves room to multiply by a length in pixels.
+        ((warped - self.low) / (self.high - self.low)).clamp(-1e301, 1e301)
+    }
+
+    /// Widens one of two linear rulers until a unit takes as many pixels on both.
+    pub fn equalise(x: &mut Self, y: &mut Self, width: f64, height: f64) {
+        if (x.scale, y.scale) != (&Scale::Linear, &Scale::Linear) {
+            return;
+        }
+        let per_pixel = ((x.high - x.low) / width).max((y.high - y.low) / height);
+        for (ruler, length) in [(x, width), (y, height)] {
+            let centre = ruler.low.midpoint(ruler.high);
+            let half = (per_pixel * length / 2.0).min(2.0 * HUGE);
+            (ruler.low, ruler.high) = (centre - half, centre + half);
+        }
+    }
+}
+
+fn is_point(low: f64, high: f64) -> bool {
+    high - low <= (low.abs() * 1e-12).max(1e-300)
+}
+
+/// Whether two axes are fitted together.
+pub fn is_shared(a: &Axis, b: &Axis) -> bool {
+    a.shared && b.shared && a.label == b.label && a.scale == b.scale
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::Colour;
+    use super::*;
+
+    fn bar(y: Axis, from: f64, to: f64) -> Panel {
+        let marks = vec![Mark::Bar {
+            x: (0.0, 1.0),
+            y: (from, to),
+            colour: Colour::SKY,
+        }];
+        Panel {
+            y,
+            marks,
+            ..Panel::default()
+        }
+    }
+
+    fn limits(panels: &[Panel]) -> Vec<(f64, f64)> {
+        Ruler::fit_all(panels, Direction::Y)
+            .into_iter()
+            .map(Ruler::limits)
+            .collect()
+    }
+
+    #[test]
+    fn only_shared_axes_of_one_label_are_fitted_together() {
+        let panels = [
+            bar(Axis::new("a"), 0.0, 20.0),
+            bar(Axis::new("a"), 0.0, 40.0),
+            bar(Axis::new("a").own(), 20.0, 80.0),
+            bar(Axis::new("b"), -20.0, 0.0),
+        ];
+        assert_eq!(
+            limits(&panels),
+            [(0.0, 42.0), (0.0, 42.0), (17.0, 83.0), (-21.0, 0.0)]
+        );
+    }
+
+    #[test]
+    fn a_range_holds_at_each_usable_end() {
+        let panels = [
+            bar(Axis::new("a").range(1.0, 2.0), 0.0, 20.0),
+            bar(Axis::new("b").range(1.0, f64::NAN), 0.0, 20.0),
+            bar(Axis::new("c").range(10.0, 10.0), 0.0, 20.0),
+        ];
+        assert_eq!(limits(&panels), [(1.0, 2.0), (1.0, 21.0), (9.0, 11.0)]);
+    }
+
+    #[test]
+    fn equal_aspect_widens_the_tighter_axis() {
+        let mut x = Ruler::new(&Scale::Linear, (-1.0, 1.0));
+        let mut y = x;
+        Ruler::equalise(&mut x, &mut y, 256.0, 128.0);
+        assert_eq!([x.limits(), y.limits()], [(-2.0, 2.0), (-1.0, 1.0)]);
+    }
+}

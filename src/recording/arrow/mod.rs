@@ -1,0 +1,172 @@
+//! Arrow IPC files (Feather version 2) and streams.
+
+mod frames;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::*;
+use arrow_array::{ArrayRef, ArrowPrimitiveType};
+use arrow_schema::{DataType, TimeUnit};
+
+use super::cells::{Cells, Content};
+use super::date::{DAY, SECOND};
+use super::error::Problem;
+use super::number::Mark;
+use super::table::{self, Kind, Rows, Series, Table};
+use frames::damaged;
+
+pub fn recognises(bytes: &[u8]) -> bool {
+    bytes.starts_with(frames::FILE_MAGIC) || bytes.starts_with(frames::CONTINUATION)
+}
+
+pub fn read(bytes: &[u8], decimal: Option<Mark>, transpose: bool) -> Result<Table, Problem> {
+    let (schema, batches) = frames::split(bytes)?;
+    if !schema.endianness().equals_to_target_endianness() {
+        let cause = "the Arrow file has another byte order than this machine";
+        return Err(Problem::new(cause, "save it as .npy or CSV"));
+    }
+    let schema = Arc::new(arrow_ipc::convert::try_fb_to_schema(schema).map_err(damaged)?);
+    let fields = schema.fields();
+    let lengths = batches.iter().map(|batch| batch.header.length() as usize);
+    let rows = lengths.fold(0, usize::saturating_add);
+    if transpose {
+        table::check_size(fields.len(), rows)?;
+    } else {
+        table::check_size(rows, fields.len())?;
+    }
+
+    let readable: Vec<usize> = (0..fields.len())
+        .filter(|&column| is_readable(fields[column].data_type()))
+        .collect();
+    // Projecting is quadratic in the columns, so it is kept for when there is something to skip.
+    let projection = (readable.len() < fields.len()).then_some(&readable[..]);
+    if projection.is_some() {
+        table::check_size(0, fields.len())?;
+    }
+    let mut chunks = vec![Vec::new(); fields.len()];
+    for batch in batches {
+        let decoded = arrow_ipc::reader::read_record_batch(
+            &batch.body.into(),
+            batch.header,
+            schema.clone(),
+            &HashMap::new(),
+            projection,
+            &batch.version,
+        );
+        for (&column, array) in readable.iter().zip(decoded.map_err(damaged)?.columns()) {
+            chunks[column].push(array.clone());
+        }
+    }
+    let columns = fields.iter().zip(chunks).map(|(field, chunks)| Series {
+        name: Some(field.name().trim().to_owned()),
+        ..series(field.data_type(), &chunks, decimal.unwrap_or(Mark::Point))
+    });
+    let columns = columns.collect();
+    Ok(if transpose {
+        transposed(columns, rows)
+    } else {
+        Table::new(columns, Rows::Counted(rows))
+    })
+}
+
+fn is_readable(data_type: &DataType) -> bool {
+    data_type.is_primitive()
+        || matches!(
+            data_type,
+            DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View
+        )
+}
+
+fn series(data_type: &DataType, chunks: &[ArrayRef], mark: Mark) -> Series {
+    use DataType::*;
+    use TimeUnit::*;
+    let (milli, micro) = (SECOND / 1_000, SECOND / 1_000_000);
+    match *data_type {
+        Float64 => numbers::<Float64Type>(chunks, |value| value),
+        Float32 => numbers::<Float32Type>(chunks, f64::from),
+        Float16 => numbers::<Float16Type>(chunks, f64::from),
+        Int64 => numbers::<Int64Type>(chunks, |value| value as f64),
+        Int32 => numbers::<Int32Type>(chunks, f64::from),
+        Int16 => numbers::<Int16Type>(chunks, f64::from),
+        Int8 => numbers::<Int8Type>(chunks, f64::from),
+        UInt64 => numbers::<UInt64Type>(chunks, |value| value as f64),
+        UInt32 => numbers::<UInt32Type>(chunks, f64::from),
+        UInt16 => numbers::<UInt16Type>(chunks, f64::from),
+        UInt8 => numbers::<UInt8Type>(chunks, f64::from),
+        Decimal32(_, scale) => decimals::<Decimal32Type>(chunks, scale),
+        Decimal64(_, scale) => decimals::<Decimal64Type>(chunks, scale),
+        Decimal128(_, scale) => decimals::<Decimal128Type>(chunks, scale),
+        Decimal256(_, scale) => decimals::<Decimal256Type>(chunks, scale),
+        Timestamp(Second, _) => instants::<TimestampSecondType>(chunks, SECOND),
+        Timestamp(Millisecond, _) => instants::<TimestampMillisecondType>(chunks, milli),
+        Timestamp(Microsecond, _) => instants::<TimestampMicrosecondType>(chunks, micro),
+        Timestamp(Nanosecond, _) => instants::<TimestampNanosecondType>(chunks, 1),
+        Duration(Second) => instants::<DurationSecondType>(chunks, SECOND),
+        Duration(Millisecond) => instants::<DurationMillisecondType>(chunks, milli),
+        Duration(Microsecond) => instants::<DurationMicrosecondType>(chunks, micro),
+        Duration(Nanosecond) => instants::<DurationNanosecondType>(chunks, 1),
+        Time32(Second) => instants::<Time32SecondType>(chunks, SECOND),
+        Time32(Millisecond) => instants::<Time32MillisecondType>(chunks, milli),
+        Time64(Microsecond) => instants::<Time64MicrosecondType>(chunks, micro),
+        Time64(Nanosecond) => instants::<Time64NanosecondType>(chunks, 1),
+        Date32 => instants::<Date32Type>(chunks, DAY),
+        Date64 => instants::<Date64Type>(chunks, milli),
+        Utf8 => strings(chunks.iter().flat_map(|c| c.as_string::<i32>()), mark),
+        LargeUtf8 => strings(chunks.iter().flat_map(|c| c.as_string::<i64>()), mark),
+        Utf8View => strings(chunks.iter().flat_map(|c| c.as_string_view()), mark),
+        _ => Series::of_kind(Kind::Text, Vec::new()),
+    }
+}
+
+fn values<T: ArrowPrimitiveType>(chunks: &[ArrayRef]) -> impl Iterator<Item = Option<T::Native>> {
+    chunks.iter().flat_map(|chunk| chunk.as_primitive::<T>())
+}
+
+fn numbers<T: ArrowPrimitiveType>(chunks: &[ArrayRef], widen: impl Fn(T::Native) -> f64) -> Series {
+    let values = values::<T>(chunks).map(|value| value.map_or(f64::NAN, &widen));
+    Series::of_kind(Kind::Numbers, values.collect())
+}
+
+/// Through text, so that the value rounds as it would from a CSV file.
+fn decimals<T: ArrowPrimitiveType<Native: ToString>>(chunks: &[ArrayRef], scale: i8) -> Series {
+    numbers::<T>(chunks, |digits| {
+        let text = format!("{}e{}", digits.to_string(), -i32::from(scale));
+        text.parse().unwrap_or(f64::NAN)
+    })
+}
+
+fn instants<T: ArrowPrimitiveType<Native: Into<i128>>>(chunks: &[ArrayRef], tick: i128) -> Series {
+    let nanoseconds = values::<T>(chunks).map(|ticks| Some(ticks?.into() * tick));
+    Series::of_instants(&nanoseconds.collect::<Vec<_>>())
+}
+
+fn strings<'a>(cells: impl Iterator<Item = Option<&'a str>>, mark: Mark) -> Series {
+    let mut cells = cells.map(|cell| cell.unwrap_or_default().trim()).peekable();
+    let expected = cells
+        .peek()
+        .map_or(Content::Blank, |cell| Content::of(cell));
+    let mut column = Cells::new(expected, mark);
+    cells.for_each(|cell| column.push(cell));
+    column.finish()
+}
+
+/// Each numeric field is a sample. Other fields, such as the variables' labels, are left out.
+fn transposed(mut samples: Vec<Series>, variables: usize) -> Table {
+    let fields = samples.len();
+    samples.retain(|sample| sample.kind == Kind::Numbers);
+    let columns = (0..variables).map(|variable| {
+        let values = samples.iter().map(|sample| sample.values[variable]);
+        Series::of_kind(Kind::Numbers, values.collect())
+    });
+    let mut table = Table::new(columns.collect(), Rows::Counted(samples.len()));
+    if samples.len() < fields {
+        let note = format!(
+            "left out fields that are not numeric: {}",
+            fields - samples.len()
+        );
+        table.notes.push(note);
+    }
+    table
+}

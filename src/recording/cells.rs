@@ -1,0 +1,197 @@
+//! Turns a column of text cells into a series.
+
+use super::date::{self, DAY, Date, Stamp};
+use super::error::quote;
+use super::number::{self, Mark};
+use super::table::{Kind, Series};
+
+/// What a single cell seems to hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Content {
+    Number,
+    Date,
+    /// `NaN`, `n/a` and the like.
+    Gap,
+    Blank,
+    Text,
+}
+
+impl Content {
+    pub fn of(cell: &str) -> Self {
+        if cell.is_empty() {
+            Self::Blank
+        } else if number::is_number(cell) {
+            Self::Number
+        } else if number::is_gap_marker(cell) {
+            Self::Gap
+        } else if date::parse(cell).is_some() {
+            Self::Date
+        } else {
+            Self::Text
+        }
+    }
+
+    pub fn is_value(self) -> bool {
+        matches!(self, Self::Number | Self::Date)
+    }
+}
+
+/// A column in the making.
+pub struct Cells {
+    parsed: Parsed,
+    first_flaw: Option<String>,
+    first_filled: Option<String>,
+    first_grouped: Option<String>,
+    /// The number of rows down to the last filled cell.
+    depth: usize,
+    rows: usize,
+}
+
+enum Parsed {
+    Numbers(Mark, Vec<f64>),
+    Stamps(Vec<Option<Stamp>>),
+}
+
+impl Cells {
+    pub fn new(expected: Content, mark: Mark) -> Self {
+        Self {
+            parsed: match expected {
+                Content::Date => Parsed::Stamps(Vec::new()),
+                _ => Parsed::Numbers(mark, Vec::new()),
+            },
+            first_flaw: None,
+            first_filled: None,
+            first_grouped: None,
+            depth: 0,
+            rows: 0,
+        }
+    }
+
+    pub fn push(&mut self, cell: &str) {
+        let is_usable = match &mut self.parsed {
+            Parsed::Numbers(mark, values) => {
+                let value = number::parse(cell, *mark);
+                values.push(value.unwrap_or(f64::NAN));
+                let may_be_grouped = value.is_some_and(|value| value.abs() >= 1000.0);
+                if may_be_grouped && cell.contains(mark.grouping()) {
+                    self.first_grouped.get_or_insert_with(|| cell.to_owned());
+                }
+                value.is_some()
+            }
+            Parsed::Stamps(stamps) => {
+                let stamp = date::parse(cell);
+                stamps.push(stamp);
+                stamp.is_some()
+            }
+        };
+        self.rows += 1;
+        if !is_usable {
+            self.first_flaw.get_or_insert_with(|| cell.to_owned());
+        }
+        if !cell.is_empty() {
+            self.first_filled.get_or_insert_with(|| cell.to_owned());
+            self.depth = self.rows;
+        }
+    }
+
+    pub fn depth(&self) -> usize {
+        self.depth
+    }
+
+    pub fn starts_with_word(&self) -> bool {
+        self.first_filled.as_deref().is_some_and(|cell| {
+            Content::of(cell) == Content::Text && !number::starts_like_number(cell)
+        })
+    }
+
+    /// If this column has dates and `next` has their times of day, moves the times here.
+    pub fn absorb_times(&mut self, next: &mut Self) -> bool {
+        let (Parsed::Stamps(dates), Parsed::Stamps(times)) = (&mut self.parsed, &next.parsed)
+        else {
+            return false;
+        };
+        let complement = dates.iter().flatten().all(|stamp| stamp.time.is_none())
+            && times.iter().flatten().all(|stamp| stamp.date.is_none());
+        if !complement {
+            return false;
+        }
+        let first_gap =
+            |stamps: &[Option<Stamp>]| stamps.iter().take_while(|s| s.is_some()).count();
+        if first_gap(times) < first_gap(dates) {
+            self.first_flaw = next.first_flaw.take();
+        }
+        for (stamp, time) in dates.iter_mut().zip(times) {
+            *stamp = stamp.zip(*time).map(|(day, time)| Stamp {
+                date: day.date,
+                ..time
+            });
+        }
+        true
+    }
+
+    pub fn finish(self) -> Series {
+        let is_wordy = self.starts_with_word();
+        let mut series = match self.parsed {
+            Parsed::Stamps(stamps) => resolve(&stamps),
+            Parsed::Numbers(_, values) if is_wordy && values.iter().all(|v| v.is_nan()) => {
+                Series::of_kind(Kind::Text, Vec::new())
+            }
+            Parsed::Numbers(_, values) => Series {
+                assumption: self
+                    .first_grouped
+                    .map(|cell| format!("took {} to have a thousands separator", quote(&cell))),
+                ..Series::of_kind(Kind::Numbers, values)
+            },
+        };
+        series.first_flaw = self.first_flaw;
+        series
+    }
+}
+
+/// Settles what no single cell can: the order of day and month, and the passing of midnight.
+fn resolve(stamps: &[Option<Stamp>]) -> Series {
+    if stamps.iter().flatten().all(|stamp| stamp.date.is_none()) {
+        return times_of_day(stamps);
+    }
+    let read = |days: fn(Date) -> Option<i32>| -> Vec<Option<i128>> {
+        let instant = |stamp: Stamp| {
+            Some(i128::from(days(stamp.date?)?) * DAY + i128::from(stamp.time.unwrap_or(0)))
+        };
+        stamps.iter().map(|stamp| instant((*stamp)?)).collect()
+    };
+    let (day_first, month_first) = (read(|date| date.day_first), read(|date| date.month_first));
+    if day_first == month_first {
+        return Series::of_instants(&day_first);
+    }
+    // The wrong order gives impossible dates, or leaps by months.
+    let roughness = |instants: &[Option<i128>]| {
+        let leaps = instants.windows(2).map(|t| Some((t[1]? - t[0]?).abs()));
+        let impossible = instants.iter().filter(|instant| instant.is_none()).count();
+        (impossible, leaps.flatten().max())
+    };
+    let (instants, order) = match roughness(&day_first).cmp(&roughness(&month_first)) {
+        std::cmp::Ordering::Less => (day_first, "day before month"),
+        std::cmp::Ordering::Greater => (month_first, "month before day"),
+        std::cmp::Ordering::Equal => (day_first, "day before month (either gives this step)"),
+    };
+    Series {
+        assumption: Some(format!("read the dates as {order}")),
+        ..Series::of_instants(&instants)
+    }
+}
+
+fn times_of_day(stamps: &[Option<Stamp>]) -> Series {
+    let (mut previous, mut days) = (0, 0);
+    let unwrapped = |stamp: &Option<Stamp>| {
+        let time = i128::from((*stamp)?.time?);
+        days += i128::from(previous - time >= DAY / 2);
+        previous = time;
+        Some(days * DAY + time)
+    };
+    let instants: Vec<_> = stamps.iter().map(unwrapped).collect();
+    let lacks_seconds = stamps.iter().flatten().all(|stamp| stamp.lacks_seconds);
+    Series {
+        assumption: lacks_seconds.then(|| "read the times as hours:minutes".to_owned()),
+        ..Series::of_instants(&instants)
+    }
+}

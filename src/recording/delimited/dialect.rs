@@ -1,0 +1,150 @@
+//! Works out the separator and the decimal mark from the rows of data.
+
+use super::line::{Line, Separator, lines};
+use crate::recording::cells::Content;
+use crate::recording::error::{Problem, quote};
+use crate::recording::number::{self, Mark};
+
+const COMMA: Separator = Separator::Byte(b',');
+const SEMICOLON: Separator = Separator::Byte(b';');
+
+/// Lines spread over the second half of the file, where titles and settings are rare.
+pub fn sample(text: &str) -> Vec<Line<'_>> {
+    let has_digit = |line: &Line| line.text.bytes().any(|byte| byte.is_ascii_digit());
+    let candidates = lines(text).filter(|line| line.comment().is_none() && has_digit(line));
+    let count = candidates.clone().count();
+    candidates
+        .skip(count / 2)
+        .step_by(count / 200 + 1)
+        .collect()
+}
+
+pub fn separator(text: &str, sample: &[Line], decimal: Option<Mark>) -> Result<Separator, Problem> {
+    let holds_for_most = |test: &dyn Fn(&[&str]) -> bool, separator: Separator| {
+        let passing = sample
+            .iter()
+            .filter(|line| test(&separator.cells(line.text)));
+        2 * passing.count() > sample.len()
+    };
+    let is_clean = |cells: &[&str]| {
+        cells.iter().any(|cell| Content::of(cell).is_value()) && !cells.iter().any(|c| is_clump(c))
+    };
+    let mut present = [b'\t', b';', b'|', b','].map(Separator::Byte).to_vec();
+    present.retain(|&separator| holds_for_most(&|cells| cells.len() > 1, separator));
+    let candidates = present.iter().copied().chain([Separator::Whitespace]);
+    let mut clean = candidates.filter(|&separator| holds_for_most(&is_clean, separator));
+    match clean.next().or(present.first().copied()) {
+        Some(COMMA) if !commas_separate(text, sample, decimal)? => Ok(Separator::Whitespace),
+        separator => Ok(separator.unwrap_or(Separator::Whitespace)),
+    }
+}
+
+/// Whether the cell is several numbers that the right separator would have parted.
+fn is_clump(cell: &str) -> bool {
+    cell.contains([' ', '\t', ',', ';'])
+        && cell.contains(|c: char| c.is_ascii_digit())
+        && !cell.contains(|c: char| c.is_alphabetic() && !"eEdD".contains(c))
+        && Content::of(cell) == Content::Text
+}
+
+/// Whether `12,5` is two columns of integers rather than one number.
+fn commas_separate(text: &str, sample: &[Line], decimal: Option<Mark>) -> Result<bool, Problem> {
+    let rows: Vec<_> = sample
+        .iter()
+        .filter(|line| number::starts_like_number(line.text))
+        .map(|line| (line, COMMA.cells(line.text)))
+        .collect();
+    let could_be_decimals = |(line, cells): &(&Line, Vec<&str>)| {
+        let is_pair = |pair: &[&str]| number::parse(&pair.join(","), Mark::Comma).is_some();
+        !line.text.contains(['.', '"'])
+            && !line.text.contains(", ")
+            && (cells.len() == 1 || cells.len() % 2 == 0)
+            && cells.chunks(2).all(is_pair)
+    };
+    let Some((example, cells)) = rows.iter().max_by_key(|(_, cells)| cells.len()) else {
+        return Ok(true);
+    };
+    if decimal == Some(Mark::Point) || !rows.iter().all(could_be_decimals) {
+        return Ok(true);
+    }
+    let is_padded = |cell: &&str| cell.len() > 1 && cell.starts_with('0');
+    let is_padded_at = |offset| {
+        let mut cells = rows
+            .iter()
+            .flat_map(|(_, cells)| cells.iter().skip(offset).step_by(2));
+        cells.any(is_padded)
+    };
+    // No one writes the integers `-0` or `05` beside an unpadded one.
+    let shows_decimals = decimal == Some(Mark::Comma)
+        || rows.iter().any(|(_, cells)| cells[0] == "-0")
+        || is_padded_at(1) && !is_padded_at(0);
+    let above = lines(text).take_while(|line| !number::is_number(COMMA.cells(line.text)[0]));
+    let header_width = above.last().map(|line| COMMA.cells(line.text).len());
+    let firsts = rows.iter().map(|(_, cells)| cells[0].parse::<i64>().ok());
+    let is_counted = rows.len() > 2 && firsts.is_sorted_by(|a, b| a < b);
+
+    let has_header = header_width == Some(cells.len());
+    let is_pair = cells.len() == 2;
+    let problem = if decimal.is_none() && (has_header || is_counted) {
+        return Ok(true);
+    } else if is_pair && shows_decimals {
+        return Ok(false);
+    } else if is_pair {
+        Problem::new(
+            format!("{} could be one number or two columns", quote(example.text)),
+            "set `decimal: \",\"` for one number, or `decimal: \".\"` for two columns",
+        )
+    } else if shows_decimals || header_width == Some(cells.len() / 2) {
+        Problem::new(
+            format!(
+                "commas seem to be both separator and decimal mark in {}",
+                quote(example.text)
+            ),
+            "save the file with semicolons, or set `decimal: \".\"` if these are all integers",
+        )
+    } else {
+        return Ok(true);
+    };
+    Err(problem.at(example.place(false)))
+}
+
+/// The mark that most numbers demand. `1,234` demands neither, as it could be 1234.
+pub fn decimal_mark<'a>(
+    rows: impl Iterator<Item = Line<'a>>,
+    separator: Separator,
+    transposed: bool,
+) -> Result<Mark, Problem> {
+    let (mut points, mut commas) = (0, 0);
+    let mut doubtful = None;
+    for line in rows.filter(|line| line.comment().is_none()) {
+        for cell in separator
+            .split(line.text)
+            .filter(|cell| cell.contains(['.', ',']))
+        {
+            match [Mark::Point, Mark::Comma].map(|mark| number::parse(cell, mark)) {
+                [Some(_), None] => points += 1,
+                [None, Some(_)] => commas += 1,
+                // Points group thousands only where semicolons hint at a European spreadsheet.
+                [Some(_), Some(_)] if cell.contains(',') || separator == SEMICOLON => {
+                    doubtful.get_or_insert((line, cell));
+                }
+                _ => {}
+            }
+        }
+        if points + commas >= 200 {
+            break;
+        }
+    }
+    match doubtful {
+        Some((line, cell)) if points + commas == 0 => Err(Problem::new(
+            format!(
+                "the mark in {} could start decimals or group thousands",
+                quote(cell)
+            ),
+            "set `decimal` to the file's decimal mark, \".\" or \",\"",
+        )
+        .at(line.place(transposed))),
+        _ if commas > points => Ok(Mark::Comma),
+        _ => Ok(Mark::Point),
+    }
+}

@@ -1,0 +1,256 @@
+//! Finds where the samples start, and the names and units above them.
+
+use super::line::{Line, Separator, filled_width, lines};
+use super::shape::{Fit, Shape};
+use crate::recording::cells::Content;
+use crate::recording::error::{Problem, quote};
+use crate::recording::label;
+use crate::recording::number::{self, Mark};
+
+const MAX_LINES_ABOVE: usize = 1000;
+
+#[derive(Default)]
+pub struct Header {
+    /// Empty if the file has no header.
+    pub names: Vec<String>,
+    pub units: Vec<String>,
+    /// The line number of the first sample.
+    pub start: u32,
+    pub notes: Vec<String>,
+}
+
+struct Row<'a> {
+    line: Line<'a>,
+    cells: Vec<&'a str>,
+    fit: Fit,
+}
+
+pub fn find(text: &str, separator: Separator, shape: &Shape) -> Result<Header, Problem> {
+    let mut rows = lines(text)
+        .map(|line| Row::new(line, separator, shape))
+        .filter(|row| filled_width(&row.cells) > 0);
+    let mut above = Vec::new();
+    let mut first = loop {
+        match rows.next().filter(|_| above.len() <= MAX_LINES_ABOVE) {
+            Some(row) if row.is_surely_sample(shape) => break row,
+            Some(row) => above.push(row),
+            None => {
+                return Err(Problem::new(
+                    format!("no row of numbers follows within {MAX_LINES_ABOVE} lines of the top"),
+                    "put a sample on each line, with the same number of plain numbers on each",
+                ));
+            }
+        }
+    };
+
+    let mut header = Header::default();
+    let following: Vec<_> = rows.take(2).collect();
+    if above.last().is_none_or(|row| !row.could_name(shape)) && first.numbers_the_columns() {
+        if first.is_header_before(&following) {
+            header.names = first.cells.iter().map(|&cell| cell.to_owned()).collect();
+            header.start = first.line.number + 1;
+            header
+                .notes
+                .push(format!("took {} for a header", quote(first.line.text)));
+            header.note_skipped(&above);
+            return Ok(header);
+        }
+        let text = quote(first.line.text);
+        header.notes.push(format!(
+            "took {text} for a sample; delete it if it is a header"
+        ));
+    }
+    // A flawed first sample must be refused, not skipped as a title.
+    while let Some((last, rest)) = above.split_last()
+        && last.is_flawed_sample(rest.iter().any(|row| row.could_name(shape)))
+        && let Some(row) = above.pop()
+    {
+        first = row;
+    }
+    header.start = first.line.number;
+
+    if let Some((names, units)) = take_names(&mut above, shape) {
+        header.names = aligned(names, shape, &first);
+        header.units = units.map_or(Vec::new(), |units| aligned(units, shape, &first));
+    }
+    header.note_skipped(&above);
+    Ok(header)
+}
+
+impl Header {
+    fn note_skipped(&mut self, rows: &[Row]) {
+        if let Some(last) = rows.last() {
+            let (count, last) = (rows.len(), quote(last.line.text.trim()));
+            let note = format!("skipped lines above the samples: {count}, ending with {last}");
+            self.notes.push(note);
+        }
+    }
+}
+
+/// Removes the row of names, and any row of units below it, from the lines above the samples.
+fn take_names<'a>(above: &mut Vec<Row<'a>>, shape: &Shape) -> Option<(Row<'a>, Option<Row<'a>>)> {
+    let is_comment = |row: &Row| row.line.comment().is_some();
+    let last_plain = above.iter().rposition(|row| !is_comment(row));
+    let lowest = last_plain
+        .filter(|&at| above[at].could_name(shape) || above[at].holds_units())
+        .or_else(|| above.iter().rposition(|row| row.could_name(shape)))?;
+    // Data loggers put one more row, such as "Avg", below the units.
+    let units = (lowest.saturating_sub(1).max(1)..=lowest).rfind(|&at| {
+        let (names, units) = (&above[at - 1], &above[at]);
+        units.holds_units() && names.could_name(shape) && (is_comment(units) || !is_comment(names))
+    });
+    match units {
+        Some(at) => {
+            let units = above.remove(at);
+            Some((above.remove(at - 1), Some(units)))
+        }
+        None => above[lowest]
+            .could_name(shape)
+            .then(|| (above.remove(lowest), None)),
+    }
+}
+
+/// A label per column, where the header is one short for a known reason.
+fn aligned(row: Row, shape: &Shape, first: &Row) -> Vec<String> {
+    let mut labels: Vec<_> = row.cells.iter().map(|c| c.replace("\"\"", "\"")).collect();
+    if labels.len() + 1 == shape.usual.len() {
+        let is_split_date = |pair: &[Content]| pair == [Content::Date; 2];
+        match shape.usual.windows(2).position(is_split_date) {
+            Some(date) => labels.insert(date + 1, String::new()),
+            None if first.has_row_name() => labels.insert(0, String::new()),
+            None if labels.len() < shape.least_width() => labels.clear(),
+            None => {}
+        }
+    }
+    labels
+}
+
+impl<'a> Row<'a> {
+    fn new(line: Line<'a>, separator: Separator, shape: &Shape) -> Self {
+        let text = line.comment().unwrap_or(line.text);
+        let mut cells = separator.cells(text);
+        let fit = match line.comment() {
+            Some(_) => Fit::None,
+            None => shape.fit(&cells),
+        };
+        if separator == Separator::Whitespace && cells.len() > shape.usual.len() {
+            let labels = spaced_labels(text, shape.usual.len());
+            let starts_with_word = !number::starts_like_number(text);
+            cells = labels.filter(|_| starts_with_word).unwrap_or(cells);
+        }
+        Self { line, cells, fit }
+    }
+
+    /// A title such as `2024 run` also starts with a number, but has words past the last column.
+    fn is_surely_sample(&self, shape: &Shape) -> bool {
+        let mut beyond = self.cells.iter().skip(shape.usual.len());
+        self.fit == Fit::Whole && !beyond.any(|cell| Content::of(cell) == Content::Text)
+    }
+
+    fn is_flawed_sample(&self, is_below_names: bool) -> bool {
+        let is_word = |cell: &str| Content::of(cell) == Content::Text && !has_decimals(cell);
+        match self.fit {
+            _ if self.line.comment().is_some() => false,
+            Fit::Whole => true,
+            // `rate,1000` and `time,1,2` are not samples.
+            Fit::Partial => !is_word(self.cells[0]) || is_below_names && !self.holds_units(),
+            Fit::None => is_below_names && self.cells.iter().all(|cell| has_decimals(cell)),
+        }
+    }
+
+    fn could_name(&self, shape: &Shape) -> bool {
+        let is_split_date = shape
+            .usual
+            .windows(2)
+            .any(|pair| pair == [Content::Date; 2]);
+        // R leaves out the name of its first column, and quotes the others.
+        let may_be_short = is_split_date || self.line.text.starts_with('"');
+        let least = shape.least_width() - usize::from(may_be_short);
+        let is_named = |&column: &usize| self.cells.get(column).is_some_and(|c| !c.is_empty());
+        let unnamed = shape.value_columns().filter(|column| !is_named(column));
+        let is_prose = self.line.comment().is_some() || !self.line.text.contains([',', ';', '\t']);
+        let is_too_long = is_prose && filled_width(&self.cells) > shape.usual.len();
+        self.cells.len() >= least
+            && !is_too_long
+            && 2 * unnamed.count() <= shape.value_columns().count()
+            && self
+                .cells
+                .iter()
+                .any(|cell| Content::of(cell) == Content::Text)
+            && !self
+                .cells
+                .iter()
+                .any(|cell| cell.ends_with([':', '=']) || *cell == "=")
+    }
+
+    fn holds_units(&self) -> bool {
+        let words = self
+            .cells
+            .iter()
+            .filter(|c| !c.is_empty() && !number::is_number(c));
+        let units = words.clone().filter(|cell| label::is_unit(cell)).count();
+        let starts_with_time = label::time_unit(self.cells[0]).is_some();
+        units > 0 && (starts_with_time || 2 * units >= words.count())
+    }
+
+    fn has_row_name(&self) -> bool {
+        self.line.text.starts_with('"')
+    }
+
+    /// Whether the row reads `0,1,2`, the header that pandas gives to unnamed columns.
+    fn numbers_the_columns(&self) -> bool {
+        let skipped = usize::from(self.cells[0].is_empty());
+        let cells = &self.cells[skipped..filled_width(&self.cells)];
+        cells
+            .iter()
+            .enumerate()
+            .all(|(i, cell)| *cell == i.to_string())
+    }
+
+    fn is_header_before(&self, following: &[Row]) -> bool {
+        let leading = |row: &Row| {
+            let cell = row.cells[0];
+            number::parse(cell, Mark::Point).or(number::parse(cell, Mark::Comma))
+        };
+        let starts_times = match following.iter().filter_map(leading).collect::<Vec<_>>()[..] {
+            [second, third] => second > 0.0 && (third / second - 2.0).abs() < 0.1,
+            _ => false,
+        };
+        let is_fractional = |row: &Row| row.cells.iter().any(|cell| has_decimals(cell));
+        let stands_out = match filled_width(&self.cells) {
+            1 => false,
+            2 => following.iter().any(is_fractional),
+            _ => true,
+        };
+        self.cells[0].is_empty() || stands_out && !starts_times
+    }
+}
+
+/// Splits `time (s)  Channel 1` into `count` labels that have spaces in them.
+fn spaced_labels(text: &str, count: usize) -> Option<Vec<&str>> {
+    let text = text.trim();
+    let before_word = |(at, _): (usize, &str)| {
+        let starts_label = !text[at + 1..].starts_with([' ', '\t', '(', '[']);
+        starts_label.then_some(at)
+    };
+    let gaps = || text.match_indices([' ', '\t']).filter_map(before_word);
+    let is_wide = |&at: &usize| text[..at].ends_with([' ', '\t']) || text[at..].starts_with('\t');
+    let all: Vec<_> = gaps().take(count).collect();
+    let wide: Vec<_> = gaps().filter(is_wide).take(count).collect();
+    let cuts = [all, wide]
+        .into_iter()
+        .find(|cuts| cuts.len() + 1 == count)?;
+    let starts = [0].into_iter().chain(cuts.clone());
+    let ends = cuts.into_iter().chain([text.len()]);
+    Some(
+        starts
+            .zip(ends)
+            .map(|(start, end)| text[start..end].trim())
+            .collect(),
+    )
+}
+
+fn has_decimals(cell: &str) -> bool {
+    let mut triples = cell.as_bytes().windows(3);
+    triples.any(|triple| matches!(triple, [b'0'..=b'9', b'.' | b',', b'0'..=b'9']))
+}

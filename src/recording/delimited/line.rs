@@ -1,0 +1,99 @@
+//! Lines of delimited text, and their cells.
+
+use crate::recording::table::Place;
+use crate::recording::{MAX_COLUMNS, number};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Separator {
+    Byte(u8),
+    /// Any run of spaces and tabs.
+    Whitespace,
+}
+
+/// A line that is not blank.
+#[derive(Clone, Copy)]
+pub struct Line<'a> {
+    pub number: u32,
+    pub text: &'a str,
+}
+
+pub fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
+    (1..)
+        .zip(text.split('\n'))
+        .filter(|(_, text)| !text.trim_start().is_empty())
+        .map(|(number, text)| Line { number, text })
+}
+
+impl<'a> Line<'a> {
+    /// The text of a comment line, after its marker.
+    pub fn comment(self) -> Option<&'a str> {
+        let text = self.text.trim_start();
+        let rest = text.strip_prefix(['#', '%', '!']);
+        let rest = rest.or_else(|| text.strip_prefix("//"))?;
+        // `#N/A` starts a row with a gap in it.
+        let first = text.split([',', ';', '\t', '|', ' ']).next()?;
+        (!number::is_gap_marker(first)).then(|| rest.trim_start_matches(['#', '%', ' ']))
+    }
+
+    pub fn place(self, transposed: bool) -> Place {
+        if transposed {
+            Place::Field(self.number)
+        } else {
+            Place::Line(self.number)
+        }
+    }
+}
+
+impl Separator {
+    /// The cells of a line, trimmed and unquoted. A quote never reaches past its line, so a stray
+    /// one in a title cannot swallow the samples.
+    pub fn split(self, line: &str) -> impl Iterator<Item = &str> {
+        let mut rest = Some(line);
+        std::iter::from_fn(move || {
+            let is_padding = |c| c == ' ' || c == '\t' && self != Self::Byte(b'\t');
+            let text = rest?.trim_start_matches(is_padding);
+            if self == Self::Whitespace && text.is_empty() {
+                return None;
+            }
+            let closing = closing_quote(text);
+            let from = closing.unwrap_or(0);
+            let end = text.bytes().skip(from).position(|byte| self.matches(byte));
+            let end = end.map(|end| from + end);
+            rest = end.map(|end| &text[end + 1..]);
+            let cell = text[..end.unwrap_or(text.len())].trim();
+            Some(match closing {
+                Some(closing) if closing + 1 == cell.len() => cell[1..closing].trim(),
+                _ => cell,
+            })
+        })
+    }
+
+    /// The cells of a line, up to one more than a table may have.
+    pub fn cells(self, line: &str) -> Vec<&str> {
+        self.split(line).take(MAX_COLUMNS + 1).collect()
+    }
+
+    fn matches(self, byte: u8) -> bool {
+        match self {
+            Self::Byte(separator) => byte == separator,
+            Self::Whitespace => byte == b' ' || byte == b'\t',
+        }
+    }
+}
+
+/// The number of cells up to the last filled one.
+pub fn filled_width(cells: &[&str]) -> usize {
+    let last = cells.iter().rposition(|cell| !cell.is_empty());
+    last.map_or(0, |last| last + 1)
+}
+
+fn closing_quote(text: &str) -> Option<usize> {
+    let mut rest = text.strip_prefix('"')?;
+    loop {
+        let (_, after) = rest.split_once('"')?;
+        match after.strip_prefix('"') {
+            Some(after_escape) => rest = after_escape,
+            None => return Some(text.len() - after.len() - 1),
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! What the words of a header say about their column.
+
+/// How strongly a name suggests time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Timelike {
+    /// `time`, `t (s)`, `timestamp`.
+    Surely,
+    /// `T`, `year`, `reaction time`: also the names of measured quantities.
+    Perhaps,
+    No,
+}
+
+/// Each time unit, then its other spellings.
+const TIME_UNITS: [&[&str]; 10] = [
+    &["ps"],
+    &["ns", "nsec", "nanoseconds"],
+    &["µs", "μs", "us", "usec", "microseconds"],
+    &["ms", "msec", "millis", "milliseconds"],
+    &["s", "sec", "secs", "second", "seconds"],
+    &["min", "mins", "minute", "minutes"],
+    &["h", "hr", "hrs", "hour", "hours"],
+    &["d", "day", "days"],
+    &["months", "month"],
+    &["years", "year", "yr"],
+];
+
+/// Splits `time (ms)`, `time [ms]` or `time / ms` into the name and the unit.
+pub fn split_unit(label: &str) -> (&str, Option<&str>) {
+    let bracketed = label
+        .strip_suffix([')', ']', '）'])
+        .and_then(|rest| rest.rsplit_once(['(', '[', '（']));
+    let suffixed = || {
+        label
+            .rsplit_once(['/', '_', ' '])
+            .filter(|(_, unit)| time_unit(unit).is_some())
+    };
+    match bracketed.or_else(suffixed) {
+        Some((name, unit)) => (name.trim_end_matches([' ', '/', '_']), Some(unit.trim())),
+        None => (label, None),
+    }
+}
+
+/// The usual symbol of a unit of time.
+pub fn time_unit(text: &str) -> Option<&'static str> {
+    let text = text.to_lowercase();
+    let unit = TIME_UNITS.iter().find(|unit| unit.contains(&&*text))?;
+    Some(unit[0])
+}
+
+pub fn timelike(label: &str) -> Timelike {
+    const WORDS: [&str; 10] = [
+        "time",
+        "times",
+        "timestamp",
+        "datetime",
+        "date",
+        "elapsed",
+        "zeit",
+        "datum",
+        "tiempo",
+        "fecha",
+    ];
+    let (name, unit) = split_unit(label);
+    let lower = name.to_lowercase();
+    let is_short_for_time = match unit {
+        Some(unit) => lower == "t" && time_unit(unit).is_some(),
+        None => name == "t",
+    };
+    let mut words = lower.split(|c: char| !c.is_alphabetic());
+    if is_short_for_time || WORDS.contains(&&*lower) {
+        Timelike::Surely
+    } else if label == "T"
+        || unit.is_some_and(|unit| time_unit(unit).is_some())
+        || words.any(|word| WORDS.contains(&word) || word.len() > 2 && time_unit(word).is_some())
+    {
+        Timelike::Perhaps
+    } else {
+        Timelike::No
+    }
+}
+
+/// Whether pandas gives this name to an index that has none.
+pub fn is_anonymous_index(name: &str) -> bool {
+    matches!(name, "Unnamed: 0" | "Unnamed: 0.1") || name.starts_with("__index_level_")
+}
+
+/// Whether a rising column of this name counts rows.
+pub fn is_counter(name: &str) -> bool {
+    const NAMES: [&str; 9] = [
+        "index", "idx", "level_0", "id", "row", "sample", "record", "sequence", "#",
+    ];
+    NAMES.iter().any(|known| known.eq_ignore_ascii_case(name))
+}
+
+/// Whether instruments write a column of this name and leave it empty.
+pub fn is_often_empty(name: &str) -> bool {
+    const NAMES: [&str; 6] = ["comment", "comments", "note", "notes", "start", "increment"];
+    NAMES.iter().any(|known| known.eq_ignore_ascii_case(name))
+}
+
+/// Whether a header cell reads as a unit rather than a name.
+pub fn is_unit(cell: &str) -> bool {
+    const UNITS: &str = "V A K C N W Pa bar Hz m g rad deg dB Ohm Ω mol l Volt Volts volt volts \
+                         % - a.u. au arb. counts unit units Unit Units Sequence TS RN";
+    let is_known = |text: &str| UNITS.split(' ').any(|unit| unit == text);
+    let is_prefixed = cell
+        .strip_prefix(['n', 'u', 'µ', 'μ', 'm', 'c', 'h', 'k', 'M'])
+        .is_some_and(is_known);
+    let is_ratio = cell
+        .split_once('/')
+        .is_some_and(|(above, _)| above == "1" || is_known(above));
+    cell.starts_with(['(', '[', '°'])
+        || time_unit(cell).is_some()
+        || is_known(cell)
+        || is_prefixed
+        || is_ratio
+}

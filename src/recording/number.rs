@@ -1,0 +1,141 @@
+//! Numbers as programs, instruments and spreadsheets spell them.
+
+use super::error::Problem;
+
+/// The decimal mark. The other of the two may group thousands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mark {
+    Point,
+    Comma,
+}
+
+impl Mark {
+    pub fn new(mark: char) -> Result<Self, Problem> {
+        match mark {
+            '.' => Ok(Self::Point),
+            ',' => Ok(Self::Comma),
+            _ => Err(Problem::new(
+                format!("{mark:?} is not a decimal mark"),
+                "set `decimal` to \".\" or \",\"",
+            )),
+        }
+    }
+
+    pub fn grouping(self) -> char {
+        match self {
+            Self::Point => ',',
+            Self::Comma => '.',
+        }
+    }
+}
+
+/// Room for any `f64` in full, and a bound on the work spent on a cell.
+const MAX_LENGTH: usize = 400;
+
+/// The finite number that a trimmed cell spells.
+pub fn parse(cell: &str, mark: Mark) -> Option<f64> {
+    let plain = match mark {
+        Mark::Point => cell.parse().ok(),
+        Mark::Comma => None,
+    };
+    plain
+        .or_else(|| respell(cell, mark)?.parse().ok())
+        .filter(|value: &f64| value.is_finite())
+}
+
+/// Whether the cell is a number under either decimal mark.
+pub fn is_number(cell: &str) -> bool {
+    parse(cell, Mark::Point).is_some() || parse(cell, Mark::Comma).is_some()
+}
+
+/// Whether the cell stands where a number should have been.
+pub fn is_gap_marker(cell: &str) -> bool {
+    const SPREADSHEET_ERRORS: [&str; 8] = [
+        "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#NV",
+    ];
+    const WORDS: [&str; 6] = ["nan", "inf", "infinity", "n/a", "null", "none"];
+    let word = cell.trim_start_matches(['+', '-']);
+    matches!(cell, "NA" | "<NA>" | "NaT" | "?" | "-" | "--" | "---")
+        || SPREADSHEET_ERRORS.contains(&cell)
+        || WORDS.iter().any(|known| known.eq_ignore_ascii_case(word))
+}
+
+/// Whether the cell was probably meant as a number, as `1.5V`, `$3` and `(2)` were.
+pub fn starts_like_number(cell: &str) -> bool {
+    cell.trim_start_matches(|c: char| !c.is_alphanumeric())
+        .starts_with(char::is_numeric)
+}
+
+/// The cell in Rust's spelling.
+fn respell(cell: &str, mark: Mark) -> Option<String> {
+    if cell.len() > MAX_LENGTH || cell.ends_with(',') {
+        return None;
+    }
+    let mut plain = String::with_capacity(cell.len() + 1);
+    for c in cell.chars() {
+        match c {
+            '0'..='9' => plain.push(c),
+            '+' | '-' | '−' => {
+                // Fortran drops the letter from an exponent of three digits: 1.0-100.
+                if plain.contains('.') && !plain.contains('e') && has_long_exponent(cell) {
+                    plain.push('e');
+                }
+                plain.push(if c == '+' { '+' } else { '-' });
+            }
+            'e' | 'E' | 'd' | 'D' => plain.push('e'),
+            '.' | ',' if c != mark.grouping() => plain.push('.'),
+            '.' | ',' | '\'' | '’' | '\u{a0}' | '\u{202f}' | '\u{2009}' => plain.push('_'),
+            _ => return None,
+        }
+    }
+    if !plain.contains('_') {
+        return Some(plain);
+    }
+    let (whole, rest) = plain.split_at(plain.find(['.', 'e']).unwrap_or(plain.len()));
+    let mut groups = whole.trim_start_matches(['+', '-']).split('_');
+    let leading = groups.next()?;
+    let in_thousands = (1..=3).contains(&leading.len())
+        && !leading.starts_with('0')
+        && groups.all(|group| group.len() == 3);
+    in_thousands.then(|| whole.replace('_', "") + rest)
+}
+
+fn has_long_exponent(cell: &str) -> bool {
+    matches!(
+        cell.as_bytes(),
+        [.., b'+' | b'-', b'1'..=b'3', b'0'..=b'9', b'0'..=b'9']
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Mark::{Comma, Point};
+    use super::*;
+
+    #[test]
+    fn unusual_spellings_give_the_plain_value() {
+        for (cell, mark, value) in [
+            ("-00.000049", Point, -0.000049),
+            ("+.5", Point, 0.5),
+            ("1.0D-03", Point, 1e-3),
+            ("0.25-100", Point, 0.25e-100),
+            ("−1,5e−3", Comma, -1.5e-3),
+            ("-1,234,567.5", Point, -1234567.5),
+            ("1.234,5", Comma, 1234.5),
+            ("1\u{a0}234,5", Comma, 1234.5),
+        ] {
+            assert_eq!(parse(cell, mark), Some(value), "{cell}");
+        }
+    }
+
+    #[test]
+    fn near_misses_are_not_numbers() {
+        for cell in [
+            "", "1,5", "0,123", "12,34.5", "1.2,345", "1.5-", "1.5-2", "2024-100", "(3)", "1 2",
+            "1e999", "nan", "0x10", "1.5V", "d",
+        ] {
+            assert_eq!(parse(cell, Point), None, "{cell}");
+        }
+        assert_eq!(parse("1.5", Comma), None);
+    }
+}

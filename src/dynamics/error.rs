@@ -70,6 +70,12 @@ pub enum SolveError {
         /// The steps that it tried.
         steps: u64,
     },
+    /// The equations jump in a way that the linearised equations cannot follow.
+    #[error("the Lyapunov exponents cannot be computed: {reason}")]
+    Discontinuous {
+        /// The kind of jump.
+        reason: &'static str,
+    },
     /// The sampling that was asked for makes no sense.
     #[error("cannot take {samples} samples at dt = {dt}: {reason}")]
     Sampling {

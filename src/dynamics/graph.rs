@@ -1,4 +1,4 @@
-//! Expressions as a graph without duplicates, and their exact derivatives.
+//! Expressions as a graph without duplicates.
 
 use std::collections::HashMap;
 
@@ -60,7 +60,7 @@ pub enum Node {
     Pow(Id, Id),
     Atan2(Id, Id),
     Call(Unary, Id),
-    /// The sign of the operand. Every kink and jump but `Floor` is built on it.
+    /// The sign of the operand. Flows treat it as a switch, and locate its jumps.
     Side(Id),
     /// The second operand where the first is positive, else the third.
     Select(Id, Id, Id),
@@ -76,6 +76,22 @@ impl Node {
             Select(a, b, c) => [Some(a), Some(b), Some(c)],
         };
         operands.into_iter().flatten()
+    }
+
+    fn map(self, new: impl Fn(Id) -> Id) -> Self {
+        use Node::*;
+        match self {
+            Constant(_) | Variable(_) | Time | Delayed(_) => self,
+            Add(a, b) => Add(new(a), new(b)),
+            Sub(a, b) => Sub(new(a), new(b)),
+            Mul(a, b) => Mul(new(a), new(b)),
+            Div(a, b) => Div(new(a), new(b)),
+            Pow(a, b) => Pow(new(a), new(b)),
+            Atan2(a, b) => Atan2(new(a), new(b)),
+            Call(function, a) => Call(function, new(a)),
+            Side(a) => Side(new(a)),
+            Select(a, b, c) => Select(new(a), new(b), new(c)),
+        }
     }
 }
 
@@ -189,92 +205,23 @@ impl Graph {
         (0..self.size()).filter(|&i| needed[i]).map(Id).collect()
     }
 
-    /// The partial derivatives of `roots` by the node `input`, away from any switch.
-    pub fn derivatives(&mut self, roots: &[Id], input: Node) -> Vec<Id> {
-        let (zero, one) = (self.constant(0.0), self.constant(1.0));
-        let mut slopes = vec![zero; self.size()];
+    /// `roots`, with some nodes replaced by numbers.
+    pub fn substitute(&mut self, roots: &[Id], values: &[(Id, f64)]) -> Vec<Id> {
+        let mut new: Vec<Id> = (0..self.size()).map(Id).collect();
+        for &(id, value) in values {
+            new[id.0] = self.constant(value);
+        }
         for id in self.reachable(roots) {
-            let node = self.node(id);
-            if node == input {
-                slopes[id.0] = one;
-            } else if node.operands().any(|operand| slopes[operand.0] != zero) {
-                slopes[id.0] = self.chain_rule(id, |operand| slopes[operand.0]);
+            if new[id.0] == id {
+                new[id.0] = self.insert(self.node(id).map(|operand| new[operand.0]));
             }
         }
-        roots.iter().map(|root| slopes[root.0]).collect()
-    }
-
-    fn chain_rule(&mut self, id: Id, slope: impl Fn(Id) -> Id) -> Id {
-        match self.node(id) {
-            Node::Add(a, b) => self.sum(slope(a), slope(b)),
-            Node::Sub(a, b) => self.difference(slope(a), slope(b)),
-            Node::Mul(a, b) => {
-                let (left, right) = (self.product(slope(a), b), self.product(a, slope(b)));
-                self.sum(left, right)
-            }
-            Node::Div(a, b) => {
-                let correction = self.product(id, slope(b));
-                let numerator = self.difference(slope(a), correction);
-                self.insert(Node::Div(numerator, b))
-            }
-            Node::Pow(a, b) => {
-                let one = self.constant(1.0);
-                let lowered = self.difference(b, one);
-                let lowered = self.power(a, lowered);
-                let by_base = self.product(b, lowered);
-                let log = self.insert(Node::Call(Unary::Log, a));
-                let by_exponent = self.product(id, log);
-                self.dot(&[by_base, by_exponent], &[slope(a), slope(b)])
-            }
-            Node::Atan2(y, x) => {
-                let (left, right) = (self.product(x, slope(y)), self.product(y, slope(x)));
-                let numerator = self.difference(left, right);
-                let squared_radius = self.dot(&[x, y], &[x, y]);
-                self.insert(Node::Div(numerator, squared_radius))
-            }
-            Node::Call(function, a) => {
-                let outer = self.function_slope(function, a, id);
-                // A clamped argument, as in sqrt(max(x, 0)), is still even where `outer` is infinite.
-                if let Node::Select(test, positive, otherwise) = self.node(slope(a)) {
-                    let positive = self.product(outer, positive);
-                    let otherwise = self.product(outer, otherwise);
-                    return self.insert(Node::Select(test, positive, otherwise));
-                }
-                self.product(outer, slope(a))
-            }
-            Node::Select(test, a, b) => self.insert(Node::Select(test, slope(a), slope(b))),
-            _ => self.constant(0.0),
-        }
-    }
-
-    /// The derivative of `function` at `x`, where it takes `value`.
-    fn function_slope(&mut self, function: Unary, x: Id, value: Id) -> Id {
-        let one = self.constant(1.0);
-        let (x_squared, value_squared) = (self.product(x, x), self.product(value, value));
-        let node = match function {
-            Unary::Sin => Node::Call(Unary::Cos, x),
-            Unary::Cos => Node::Mul(self.constant(-1.0), self.insert(Node::Call(Unary::Sin, x))),
-            Unary::Tan => Node::Add(one, value_squared),
-            Unary::Asin | Unary::Acos => {
-                let sign = self.constant(if function == Unary::Asin { 1.0 } else { -1.0 });
-                let rest = self.difference(one, x_squared);
-                Node::Div(sign, self.insert(Node::Call(Unary::Sqrt, rest)))
-            }
-            Unary::Atan => Node::Div(one, self.sum(one, x_squared)),
-            Unary::Sinh => Node::Call(Unary::Cosh, x),
-            Unary::Cosh => Node::Call(Unary::Sinh, x),
-            Unary::Tanh => Node::Sub(one, value_squared),
-            Unary::Exp => return value,
-            Unary::Log => Node::Div(one, x),
-            Unary::Sqrt => Node::Div(self.constant(0.5), value),
-            Unary::Floor => return self.constant(0.0),
-        };
-        self.insert(node)
+        roots.iter().map(|root| new[root.0]).collect()
     }
 
     // The builders below drop zeros and ones, which keeps Jacobians sparse.
 
-    fn sum(&mut self, a: Id, b: Id) -> Id {
+    pub fn sum(&mut self, a: Id, b: Id) -> Id {
         match (self.value(a), self.value(b)) {
             (Some(0.0), _) => b,
             (_, Some(0.0)) => a,
@@ -282,14 +229,14 @@ impl Graph {
         }
     }
 
-    fn difference(&mut self, a: Id, b: Id) -> Id {
+    pub fn difference(&mut self, a: Id, b: Id) -> Id {
         match self.value(b) {
             Some(0.0) => a,
             _ => self.insert(Node::Sub(a, b)),
         }
     }
 
-    fn product(&mut self, a: Id, b: Id) -> Id {
+    pub fn product(&mut self, a: Id, b: Id) -> Id {
         match (self.value(a), self.value(b)) {
             (Some(0.0), _) | (_, Some(1.0)) => a,
             (_, Some(0.0)) | (Some(1.0), _) => b,
@@ -297,7 +244,7 @@ impl Graph {
         }
     }
 
-    fn dot(&mut self, left: &[Id], right: &[Id]) -> Id {
+    pub fn dot(&mut self, left: &[Id], right: &[Id]) -> Id {
         let zero = self.constant(0.0);
         left.iter().zip(right).fold(zero, |total, (&a, &b)| {
             let term = self.product(a, b);

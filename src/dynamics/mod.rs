@@ -3,6 +3,7 @@
 //! `docs/equations.md` is the manual.
 
 pub mod catalogue;
+mod derivative;
 mod error;
 mod graph;
 mod language;
@@ -75,7 +76,7 @@ impl System {
         let model = &self.model;
         if model.is_map {
             Class::Map
-        } else if model.depends_on(|node| matches!(node, Node::Delayed(_))) {
+        } else if model.is_delayed() {
             Class::Delayed
         } else if model.depends_on(|node| node == Node::Time)
             || (0..model.variables.len()).any(|variable| model.is_clock(variable))
@@ -108,7 +109,8 @@ impl System {
     }
 
     /// Row-major samples × observables, `dt` apart, after `transient` samples that are discarded.
-    /// Sample zero is the initial state. A map takes one iteration a sample.
+    /// Sample zero is at time zero, or at the longest lag if past values are observed. A map takes
+    /// one iteration a sample.
     pub fn trajectory(&self, dt: f64, transient: usize, samples: usize) -> Result<Vec<f64>, SolveError> {
         check_sampling(dt, samples.saturating_add(transient))?;
         solver::trajectory(&self.model, dt, transient, samples)

@@ -32,6 +32,20 @@ impl Model {
         used.into_iter().any(|id| wanted(self.graph.node(id)))
     }
 
+    /// The lags that some expressions use.
+    pub fn lags(&self, roots: &[Id]) -> impl Iterator<Item = f64> {
+        let used = self.graph.reachable(roots).into_iter();
+        used.filter_map(|id| match self.graph.node(id) {
+            Node::Delayed(index) => Some(self.delays[index].lag),
+            _ => None,
+        })
+    }
+
+    /// Whether the equations use past values.
+    pub fn is_delayed(&self) -> bool {
+        self.lags(&self.equations).next().is_some()
+    }
+
     /// Whether a variable advances at a constant rate, and so stands for time.
     pub fn is_clock(&self, variable: usize) -> bool {
         let rate = self.graph.value(self.equations[variable]);

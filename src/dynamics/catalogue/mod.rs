@@ -11,7 +11,8 @@ pub struct Entry {
     pub name: &'static str,
     /// Its equations, parameters and initial state, for [`super::System::parse`].
     pub text: &'static str,
-    /// The kind of equations.
+    /// Its class in dysts. That is also [`super::System::class`], except for `BickleyJet` and
+    /// `Torus`, which depend on time although dysts lists them as autonomous.
     pub class: Class,
     /// The dominant period, according to dysts.
     pub period: f64,
@@ -22,7 +23,16 @@ pub struct Entry {
 }
 
 /// An entry in these files is a line `== name | period | exponent | source`, then its text.
-const FILES: [(Class, &str); 1] = [(Class::Autonomous, include_str!("physics.txt"))];
+const FILES: [(Class, &str); 8] = [
+    (Class::Autonomous, include_str!("abstract.txt")),
+    (Class::Autonomous, include_str!("fluids.txt")),
+    (Class::Autonomous, include_str!("hyperchaotic.txt")),
+    (Class::Autonomous, include_str!("life.txt")),
+    (Class::Autonomous, include_str!("mechanics.txt")),
+    (Class::Autonomous, include_str!("sprott.txt")),
+    (Class::Forced, include_str!("forced.txt")),
+    (Class::Delayed, include_str!("delayed.txt")),
+];
 
 static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
     let mut entries = Vec::new();

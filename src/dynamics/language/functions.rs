@@ -60,12 +60,9 @@ impl Function {
     pub fn build(self, graph: &mut Graph, arguments: &[Id]) -> Option<Id> {
         let node = match (self, arguments) {
             (Self::Primitive(function), &[x]) => Node::Call(function, x),
-            (Self::Abs, &[x]) => Node::Select(graph.insert(Node::Side(x)), x, graph.negate(x)),
-            (Self::Sign, &[x]) => Node::Side(x),
-            (Self::Step, &[x]) => {
-                let side = graph.insert(Node::Side(x));
-                Node::Select(side, graph.constant(1.0), graph.constant(0.0))
-            }
+            (Self::Abs, &[x]) => Node::Select(x, x, graph.negate(x)),
+            (Self::Sign, &[x]) => return Some(sign(graph, x)),
+            (Self::Step, &[x]) => Node::Select(sign(graph, x), graph.constant(1.0), graph.constant(0.0)),
             (Self::Atan2, &[y, x]) => Node::Atan2(y, x),
             (Self::Pow, &[base, exponent]) => return Some(graph.power(base, exponent)),
             (Self::Mod, &[x, modulus]) => {
@@ -84,10 +81,20 @@ impl Function {
 
     fn extreme(self, graph: &mut Graph, a: Id, b: Id) -> Id {
         let excess = graph.insert(Node::Sub(a, b));
-        let side = graph.insert(Node::Side(excess));
         graph.insert(match self {
-            Self::Max => Node::Select(side, a, b),
-            _ => Node::Select(side, b, a),
+            Self::Max => Node::Select(excess, a, b),
+            _ => Node::Select(excess, b, a),
         })
     }
+}
+
+/// Gives `x` and `-x` one switch, so that a solver never sees them disagree.
+fn sign(graph: &mut Graph, x: Id) -> Id {
+    let opposite = match graph.node(x) {
+        Node::Mul(factor, a) if graph.value(factor) == Some(-1.0) => a,
+        Node::Sub(a, b) if a.0 > b.0 => graph.insert(Node::Sub(b, a)),
+        _ => return graph.insert(Node::Side(x)),
+    };
+    let side = graph.insert(Node::Side(opposite));
+    graph.negate(side)
 }

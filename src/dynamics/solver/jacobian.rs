@@ -1,24 +1,24 @@
-//! The exact, sparse Jacobian of a system, and its action on perturbations.
+//! Exact, sparse Jacobians, and their action on perturbations.
 
-use crate::dynamics::graph::Node;
-use crate::dynamics::model::Model;
+use crate::dynamics::graph::{Graph, Id, Node};
 use crate::dynamics::program::{Inputs, Program, zip};
 
 pub struct Jacobian<const W: usize> {
     program: Program<W>,
-    dimension: usize,
+    rows: usize,
+    columns: usize,
     /// The row and column of each entry that is not identically zero.
     places: Vec<(usize, usize)>,
     entries: Vec<[f64; W]>,
 }
 
 impl<const W: usize> Jacobian<W> {
-    pub fn new(model: &Model) -> Self {
-        let mut graph = model.graph.clone();
-        let dimension = model.variables.len();
+    /// The derivatives of `equations` by `input(0)`, `input(1)`, … for `columns` inputs.
+    pub fn new(graph: &Graph, equations: &[Id], columns: usize, input: fn(usize) -> Node) -> Self {
+        let mut graph = graph.clone();
         let (mut places, mut outputs) = (Vec::new(), Vec::new());
-        for column in 0..dimension {
-            let slopes = graph.derivatives(&model.equations, Node::Variable(column));
+        for column in 0..columns {
+            let slopes = graph.derivatives(equations, input(column));
             for (row, slope) in slopes.into_iter().enumerate() {
                 if graph.value(slope) != Some(0.0) {
                     places.push((row, column));
@@ -26,18 +26,23 @@ impl<const W: usize> Jacobian<W> {
                 }
             }
         }
-        Self { program: Program::new(&graph, &outputs), dimension, entries: vec![[0.0; W]; places.len()], places }
+        Self {
+            program: Program::new(&graph, &outputs),
+            rows: equations.len(),
+            columns,
+            entries: vec![[0.0; W]; places.len()],
+            places,
+        }
     }
 
     pub fn evaluate(&mut self, inputs: Inputs<W>) {
         self.program.evaluate(inputs, &mut self.entries);
     }
 
-    /// Multiplies vectors that lie end to end.
-    pub fn apply(&self, vectors: &[[f64; W]], images: &mut [[f64; W]]) {
-        images.fill([0.0; W]);
-        let images = images.chunks_exact_mut(self.dimension);
-        for (vector, image) in vectors.chunks_exact(self.dimension).zip(images) {
+    /// Multiplies vectors that lie end to end, and adds the products to `images`.
+    pub fn add_product(&self, vectors: &[[f64; W]], images: &mut [[f64; W]]) {
+        let images = images.chunks_exact_mut(self.rows);
+        for (vector, image) in vectors.chunks_exact(self.columns).zip(images) {
             for (&(row, column), entry) in self.places.iter().zip(&self.entries) {
                 let term = zip(entry, &vector[column], |a, b| a * b);
                 image[row] = zip(&image[row], &term, |a, b| a + b);

@@ -1,12 +1,17 @@
 //! Trajectories and Lyapunov spectra of flows and maps.
 
+mod angle;
 mod bound;
 mod flow;
 mod frame;
+mod history;
 mod jacobian;
 mod lobatto;
 mod lyapunov;
 mod map;
+mod regime;
+mod step;
+mod switching;
 mod tangent;
 mod trajectory;
 

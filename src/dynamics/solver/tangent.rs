@@ -1,8 +1,14 @@
 //! Carries a frame of perturbations along a flow.
 
+use std::f64::consts::PI;
+
 use super::frame::{generic_frame, orthonormalize};
+use super::history::History;
 use super::jacobian::Jacobian;
-use super::lobatto::{Accuracy, Compensated, LAST, STAGES, Step, Verdict};
+use super::lobatto::{LAST, NODES, STAGES, Stages};
+use super::step::{Accuracy, Compensated, Step, Verdict};
+use super::switching::Jump;
+use crate::dynamics::graph::Node;
 use crate::dynamics::model::Model;
 use crate::dynamics::program::Inputs;
 
@@ -10,37 +16,123 @@ use crate::dynamics::program::Inputs;
 /// resolves strongly negative exponents.
 const ACCURACY: Accuracy = Accuracy { truncation: 1e-3, iteration: 1e-6, floor: 1.0 };
 
+/// A delay equation has infinitely many exponents. We follow this many, or one for each variable.
+const DELAY_EXPONENTS: usize = 10;
+
 pub struct Tangent {
-    jacobian: Jacobian<STAGES>,
+    dimension: usize,
     frame: Compensated,
     step: Step,
+    history: History,
+    delayed: Vec<Stages>,
+    by_delayed: Option<Jacobian<STAGES>>,
+    /// The part of the slopes that comes from the past.
+    forcing: Vec<Stages>,
+    /// How much sooner each perturbed solution met the last switch.
+    leads: Vec<f64>,
     /// The logarithm of each vector's stretch so far.
-    pub growth: Vec<f64>,
+    growth: Vec<f64>,
+    steps_since_orthonormal: usize,
 }
 
 impl Tangent {
     pub fn new(model: &Model) -> Self {
         let dimension = model.variables.len();
+        let (vectors, delays) = match model.is_delayed() {
+            true => (DELAY_EXPONENTS.max(dimension), &model.delays[..]),
+            false => (dimension, &[][..]),
+        };
+        let mut history = History::new(delays, dimension);
+        let (frame, by_delayed) = if delays.is_empty() {
+            (generic_frame(dimension), None)
+        } else {
+            let jacobian = Jacobian::new(&model.graph, &model.equations, delays.len(), Node::Delayed);
+            (push_waves(&mut history, vectors, dimension), Some(jacobian))
+        };
         Self {
-            jacobian: Jacobian::new(model),
-            frame: Compensated::new(generic_frame(dimension)),
-            step: Step::new(dimension * dimension),
-            growth: vec![0.0; dimension],
+            dimension,
+            frame: Compensated::new(frame),
+            step: Step::new(vectors * dimension),
+            history,
+            delayed: vec![[0.0; STAGES]; vectors * delays.len()],
+            by_delayed,
+            forcing: vec![[0.0; STAGES]; vectors * dimension],
+            leads: vec![0.0; vectors],
+            growth: vec![0.0; vectors],
+            steps_since_orthonormal: 0,
         }
     }
 
     /// Solves the variational equations over the step whose stages are `orbit`.
-    pub fn attempt(&mut self, orbit: Inputs<STAGES>, h: f64) -> Verdict {
-        self.jacobian.evaluate(orbit);
+    pub fn attempt(&mut self, jacobian: &mut Jacobian<STAGES>, orbit: Inputs<STAGES>, h: f64) -> Verdict {
+        jacobian.evaluate(orbit);
+        if let Some(by_delayed) = &mut self.by_delayed {
+            self.history.read(NODES.map(|node| node * h), &mut self.delayed);
+            self.forcing.fill([0.0; STAGES]);
+            by_delayed.evaluate(orbit);
+            by_delayed.add_product(&self.delayed, &mut self.forcing);
+        }
         self.step.solve(&self.frame, h, ACCURACY, |frame, slopes| {
-            self.jacobian.apply(frame, slopes);
+            slopes.copy_from_slice(&self.forcing);
+            jacobian.add_product(frame, slopes);
         })
     }
 
-    pub fn commit(&mut self) {
+    pub fn commit(&mut self, h: f64) {
+        self.history.push(h, &self.frame.high, &self.step.slopes);
         for (x, values) in self.frame.high.iter_mut().zip(&self.step.values) {
             *x = values[LAST];
         }
-        orthonormalize(&mut self.frame.high, &mut self.growth);
+        // The cost grows with the history, so a long one waits until a quarter of it is new.
+        self.steps_since_orthonormal += 1;
+        if self.steps_since_orthonormal > self.history.pieces() / 4 {
+            self.orthonormalize();
+        }
     }
+
+    /// Applies the saltation matrix: a perturbed solution that meets a switch sooner spends that
+    /// much longer under the new equations.
+    pub fn cross(&mut self, jump: &Jump) {
+        let vectors = self.frame.high.chunks_exact_mut(self.dimension);
+        for (vector, lead) in vectors.zip(&mut self.leads) {
+            if let Some(timing) = &jump.timing {
+                *lead = timing.iter().zip(&*vector).map(|(a, b)| a * b).sum();
+            }
+            for (x, change) in vector.iter_mut().zip(&jump.slope_change) {
+                *x += *lead * change;
+            }
+        }
+    }
+
+    /// The logarithm of each vector's stretch since the last call.
+    pub fn take_growth(&mut self) -> Vec<f64> {
+        if self.steps_since_orthonormal > 0 {
+            self.orthonormalize();
+        }
+        let zeros = vec![0.0; self.growth.len()];
+        std::mem::replace(&mut self.growth, zeros)
+    }
+
+    fn orthonormalize(&mut self) {
+        self.steps_since_orthonormal = 0;
+        self.history.transform(&mut self.frame.high, |frame| {
+            orthonormalize(frame, &mut self.growth);
+        });
+    }
+}
+
+/// Gives each vector a past of its own frequency, which makes them independent. Returns their
+/// present values.
+fn push_waves(history: &mut History, vectors: usize, dimension: usize) -> Vec<f64> {
+    let waves: Vec<(f64, f64)> = (0..vectors * dimension)
+        .map(|index| (PI * (index / dimension) as f64 / history.memory, index as f64))
+        .collect();
+    let values = |time: f64| -> Vec<f64> { waves.iter().map(|(w, phase)| (w * time + phase).cos()).collect() };
+    let length = history.memory / vectors as f64;
+    for piece in 0..vectors {
+        let times = NODES.map(|node| (piece as f64 + node) * length);
+        let slopes = waves.iter().map(|(w, phase)| times.map(|t| -w * (w * t + phase).sin()));
+        history.push(length, &values(times[0]), &slopes.collect::<Vec<_>>());
+    }
+    values(history.memory)
 }

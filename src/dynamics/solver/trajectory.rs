@@ -23,12 +23,13 @@ pub fn trajectory(model: &Model, dt: f64, transient: usize, samples: usize) -> R
         }
     } else {
         let mut flow = Flow::new(model, dt, EXACT);
+        // Waiting out the observed lags keeps the invented past out of the data.
+        let start = model.lags(&model.observations).fold(0.0, f64::max);
+        recorder.start = start;
         for sample in 0..transient + samples {
-            if sample > 0 {
-                flow.advance(1, sample)?;
-            }
-            let inputs = Inputs { time: [sample as f64 * dt], state: flow.state().as_chunks().0, delayed: &[] };
-            recorder.record(sample, inputs)?;
+            let span = if sample == 0 { start } else { dt };
+            flow.advance(span, recorder.time(sample), None)?;
+            recorder.record(sample, flow.present())?;
         }
     }
     recorder.finish()
@@ -45,6 +46,7 @@ struct Extent {
 struct Recorder<'a> {
     model: &'a Model,
     observations: Program<1>,
+    start: f64,
     dt: f64,
     transient: usize,
     window: std::ops::Range<usize>,
@@ -65,12 +67,17 @@ impl<'a> Recorder<'a> {
         Ok(Self {
             model,
             observations: Program::new(&model.graph, &model.observations),
+            start: 0.0,
             dt,
             transient,
             window: end - samples / 10..end,
             extents: vec![extent; model.variables.len()],
             rows,
         })
+    }
+
+    fn time(&self, sample: usize) -> f64 {
+        self.start + sample as f64 * self.dt
     }
 
     fn record(&mut self, sample: usize, inputs: Inputs<1>) -> Result<(), SolveError> {
@@ -90,7 +97,7 @@ impl<'a> Recorder<'a> {
         let row = &mut self.rows[start..];
         self.observations.evaluate(inputs, row);
         match row.iter().position(|[value]| !value.is_finite()) {
-            Some(column) => Err(SolveError::Undefined { name: names[column].clone(), time: sample as f64 * self.dt }),
+            Some(column) => Err(SolveError::Undefined { name: names[column].clone(), time: self.time(sample) }),
             None => Ok(()),
         }
     }
@@ -98,7 +105,7 @@ impl<'a> Recorder<'a> {
     fn finish(self) -> Result<Vec<f64>, SolveError> {
         let at_rest = |extent: &Extent| extent.most - extent.least <= AT_REST * extent.peak;
         if self.window.len() >= MIN_WINDOW && self.extents.iter().all(at_rest) {
-            let time = self.window.start as f64 * self.dt;
+            let time = self.time(self.window.start);
             return Err(SolveError::FixedPoint { time });
         }
         Ok(self.rows.into_flattened())

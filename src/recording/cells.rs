@@ -121,10 +121,7 @@ impl Cells {
             self.first_flaw = next.first_flaw.take();
         }
         for (stamp, time) in dates.iter_mut().zip(times) {
-            *stamp = stamp.zip(*time).map(|(day, time)| Stamp {
-                date: day.date,
-                ..time
-            });
+            *stamp = stamp.zip(*time).map(|(day, time)| Stamp { date: day.date, ..time });
         }
         true
     }

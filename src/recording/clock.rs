@@ -6,6 +6,8 @@
 const JITTER: f64 = 0.01;
 /// Beyond this ratio of two steps, rounding cannot be told from a lost sample.
 const MAX_STEP_RATIO: f64 = 1.6;
+/// A step is never trusted further than single precision would keep it, so formats agree.
+const DT_PRECISION: f64 = 1e-7;
 
 #[derive(Debug, PartialEq)]
 pub struct Step {
@@ -65,9 +67,13 @@ pub fn step(times: &[f64]) -> Result<Step, Fault> {
         let row = (0..times.len()).position(|row| drift(row).abs() == worst);
         return Err(Fault::Drifting(row.unwrap_or(0)));
     }
-    // The mean step is as uncertain as the two times that give it.
-    let noise = 2.0 * (ahead - behind) + f64::EPSILON * first.abs().max(last.abs());
-    let dt = simplest(mean, (noise / intervals).max(1e-9 * mean));
+    // Least squares average out the rounding that the first and last times alone would keep.
+    let centred = |row: usize| row as f64 - intervals / 2.0;
+    let moment: f64 = (0..times.len()).map(|row| centred(row) * (drift(row) / mean)).sum();
+    let spread: f64 = (0..times.len()).map(|row| centred(row) * centred(row)).sum();
+    let slope = mean * (1.0 + moment / spread);
+    let noise = 1.5 * (ahead - behind) + f64::EPSILON * first.abs().max(last.abs());
+    let dt = simplest(slope, (noise / intervals).max(DT_PRECISION * mean));
     Ok(Step { dt, wobble })
 }
 
@@ -115,12 +121,15 @@ fn uneven(times: &[f64]) -> Fault {
 
 /// The step within `tolerance` that has the fewest digits, itself or as a whole sampling rate.
 fn simplest(step: f64, tolerance: f64) -> f64 {
-    (1..=12)
-        .flat_map(|digits| {
-            let rate = rounded(step.recip(), digits).round();
-            [rounded(step, digits), rate.recip()]
+    let error = |candidate: f64| (candidate - step).abs();
+    (1..=8)
+        .map(|digits| {
+            let decimal = rounded(step, digits);
+            let from_rate = rounded(step.recip(), digits).round().recip();
+            // At length, some rate comes close to any step by chance.
+            if digits <= 5 && error(from_rate) < error(decimal) { from_rate } else { decimal }
         })
-        .find(|candidate| (candidate - step).abs() <= tolerance)
+        .find(|&candidate| error(candidate) <= tolerance)
         .unwrap_or(step)
 }
 
@@ -184,15 +193,7 @@ mod tests {
             |t| format!("{t:.3}").parse().unwrap(),
             |t| rounded(t, 6),
         ];
-        for dt in [
-            0.02,
-            0.0025,
-            0.017,
-            1.0 / 3.0,
-            1.0 / 360.0,
-            1.0 / 256.0,
-            7.0,
-        ] {
+        for dt in [0.02, 0.0025, 0.017, 1.0 / 3.0, 1.0 / 360.0, 1.0 / 256.0, 7.0] {
             for (start, count) in [(0.0, 300), (-1.3, 2000), (100.0, 700)] {
                 for (index, store) in stores.into_iter().enumerate() {
                     let times: Vec<_> = ramp(start, dt, count).into_iter().map(store).collect();
@@ -205,9 +206,8 @@ mod tests {
 
     #[test]
     fn round_off_from_sums_and_large_offsets_is_removed() {
-        let summed: Vec<_> = std::iter::successors(Some(0.0), |t| Some(t + 0.1))
-            .take(50_000)
-            .collect();
+        let summed: Vec<_> =
+            std::iter::successors(Some(0.0), |t| Some(t + 0.1)).take(50_000).collect();
         assert_eq!(step(&summed).unwrap().dt, 0.1);
         assert_eq!(step(&ramp(1.7e9, 0.001, 50)).unwrap().dt, 0.001);
     }

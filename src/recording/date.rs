@@ -27,11 +27,7 @@ pub fn parse(cell: &str) -> Option<Stamp> {
         return None;
     }
     let Some(colon) = cell.find(':') else {
-        return Some(Stamp {
-            date: Some(parse_date(cell)?),
-            time: None,
-            lacks_seconds: false,
-        });
+        return Some(Stamp { date: Some(parse_date(cell)?), time: None, lacks_seconds: false });
     };
     let before = cell[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
     let (mut time, lacks_seconds) = parse_time(&cell[before.len()..])?;
@@ -43,17 +39,11 @@ pub fn parse(cell: &str) -> Option<Stamp> {
     } else if !before.is_empty() {
         date = Some(parse_date(before)?);
     }
-    Some(Stamp {
-        date,
-        time: Some(time),
-        lacks_seconds,
-    })
+    Some(Stamp { date, time: Some(time), lacks_seconds })
 }
 
 fn parse_date(text: &str) -> Option<Date> {
-    let mut parts = text
-        .split(['-', '/', '.', ' ', ','])
-        .filter(|part| !part.is_empty());
+    let mut parts = text.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty());
     let (first, second, third) = (parts.next()?, parts.next()?, parts.next());
     if parts.next().is_some() || !text.starts_with(|c: char| c.is_ascii_alphanumeric()) {
         return None;
@@ -72,10 +62,7 @@ fn parse_date(text: &str) -> Option<Date> {
         Some(year) if is_name(second) || only('.') => certain(days(year, second, first)),
         Some(year) => (days(year, second, first), days(year, first, second)),
     };
-    day_first.or(month_first).map(|_| Date {
-        day_first,
-        month_first,
-    })
+    day_first.or(month_first).map(|_| Date { day_first, month_first })
 }
 
 fn days(year: &str, month: &str, day: &str) -> Option<i32> {
@@ -86,11 +73,8 @@ fn days(year: &str, month: &str, day: &str) -> Option<i32> {
         _ => return None,
     };
     let named = || Some(month.parse::<Month>().ok()?.number_from_month());
-    let date = NaiveDate::from_ymd_opt(
-        year as i32,
-        digits(month, 2).or_else(named)?,
-        digits(day, 2)?,
-    )?;
+    let date =
+        NaiveDate::from_ymd_opt(year as i32, digits(month, 2).or_else(named)?, digits(day, 2)?)?;
     let epoch = NaiveDate::from_ymd_opt(1970, 1, 1)?;
     i32::try_from((date - epoch).num_days()).ok()
 }

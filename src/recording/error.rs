@@ -30,11 +30,7 @@ pub(super) struct Problem {
 
 impl Problem {
     pub fn new(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self {
-            place: None,
-            cause: cause.into(),
-            remedy: remedy.into(),
-        }
+        Self { place: None, cause: cause.into(), remedy: remedy.into() }
     }
 
     pub fn at(mut self, place: impl fmt::Display) -> Self {

@@ -26,14 +26,10 @@ const TIME_UNITS: [&[&str]; 10] = [
 
 /// Splits `time (ms)`, `time [ms]` or `time / ms` into the name and the unit.
 pub fn split_unit(label: &str) -> (&str, Option<&str>) {
-    let bracketed = label
-        .strip_suffix([')', ']', '）'])
-        .and_then(|rest| rest.rsplit_once(['(', '[', '（']));
-    let suffixed = || {
-        label
-            .rsplit_once(['/', '_', ' '])
-            .filter(|(_, unit)| time_unit(unit).is_some())
-    };
+    let bracketed =
+        label.strip_suffix([')', ']', '）']).and_then(|rest| rest.rsplit_once(['(', '[', '（']));
+    let suffixed =
+        || label.rsplit_once(['/', '_', ' ']).filter(|(_, unit)| time_unit(unit).is_some());
     match bracketed.or_else(suffixed) {
         Some((name, unit)) => (name.trim_end_matches([' ', '/', '_']), Some(unit.trim())),
         None => (label, None),
@@ -86,9 +82,8 @@ pub fn is_anonymous_index(name: &str) -> bool {
 
 /// Whether a rising column of this name counts rows.
 pub fn is_counter(name: &str) -> bool {
-    const NAMES: [&str; 9] = [
-        "index", "idx", "level_0", "id", "row", "sample", "record", "sequence", "#",
-    ];
+    const NAMES: [&str; 9] =
+        ["index", "idx", "level_0", "id", "row", "sample", "record", "sequence", "#"];
     NAMES.iter().any(|known| known.eq_ignore_ascii_case(name))
 }
 
@@ -103,12 +98,9 @@ pub fn is_unit(cell: &str) -> bool {
     const UNITS: &str = "V A K C N W Pa bar Hz m g rad deg dB Ohm Ω mol l Volt Volts volt volts \
                          % - a.u. au arb. counts unit units Unit Units Sequence TS RN";
     let is_known = |text: &str| UNITS.split(' ').any(|unit| unit == text);
-    let is_prefixed = cell
-        .strip_prefix(['n', 'u', 'µ', 'μ', 'm', 'c', 'h', 'k', 'M'])
-        .is_some_and(is_known);
-    let is_ratio = cell
-        .split_once('/')
-        .is_some_and(|(above, _)| above == "1" || is_known(above));
+    let is_prefixed =
+        cell.strip_prefix(['n', 'u', 'µ', 'μ', 'm', 'c', 'h', 'k', 'M']).is_some_and(is_known);
+    let is_ratio = cell.split_once('/').is_some_and(|(above, _)| above == "1" || is_known(above));
     cell.starts_with(['(', '[', '°'])
         || time_unit(cell).is_some()
         || is_known(cell)

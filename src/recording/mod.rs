@@ -5,11 +5,13 @@
 
 mod arrow;
 mod cells;
+mod check;
 mod clock;
 mod date;
 mod delimited;
 mod error;
 mod label;
+mod lookup;
 mod npy;
 mod number;
 mod role;
@@ -89,9 +91,7 @@ pub struct Clock {
 
 /// Reads delimited text, NumPy `.npy` or Arrow IPC, telling them apart by content.
 pub fn read(path: &Path, options: &Options) -> Result<Recording, Error> {
-    load(path)
-        .and_then(|bytes| parse(&bytes, options))
-        .map_err(|problem| Error::new(path, problem))
+    load(path).and_then(|bytes| parse(&bytes, options)).map_err(|problem| Error::new(path, problem))
 }
 
 fn load(path: &Path) -> Result<Vec<u8>, Problem> {

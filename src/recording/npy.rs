@@ -35,17 +35,10 @@ pub fn read(bytes: &[u8], transpose: bool) -> Result<Table, Problem> {
         return Err(Problem::damaged(".npy", detail));
     }
 
-    let (rows, columns) = if transpose {
-        (columns, rows)
-    } else {
-        (rows, columns)
-    };
+    let (rows, columns) = if transpose { (columns, rows) } else { (rows, columns) };
     table::check_size(rows, columns)?;
-    let (row_stride, column_stride) = if is_column_major == transpose {
-        (columns, 1)
-    } else {
-        (1, rows)
-    };
+    let (row_stride, column_stride) =
+        if is_column_major == transpose { (columns, 1) } else { (1, rows) };
     let series = (0..columns).map(|column| {
         let values = (0..rows).map(|row| {
             let start = (row * row_stride + column * column_stride) * element.size;
@@ -115,11 +108,7 @@ impl Element {
                 "u1" => (1, |bits| bits as f64),
                 _ => return Err(unsupported(&format!("the type {}", quote(descr)))),
             };
-        Ok(Self {
-            size,
-            is_big_endian: descr.starts_with('>'),
-            from_bits,
-        })
+        Ok(Self { size, is_big_endian: descr.starts_with('>'), from_bits })
     }
 
     fn value(&self, bytes: &[u8]) -> f64 {

@@ -38,9 +38,7 @@ pub fn parse(cell: &str, mark: Mark) -> Option<f64> {
         Mark::Point => cell.parse().ok(),
         Mark::Comma => None,
     };
-    plain
-        .or_else(|| respell(cell, mark)?.parse().ok())
-        .filter(|value: &f64| value.is_finite())
+    plain.or_else(|| respell(cell, mark)?.parse().ok()).filter(|value: &f64| value.is_finite())
 }
 
 /// Whether the cell is a number under either decimal mark.
@@ -50,9 +48,8 @@ pub fn is_number(cell: &str) -> bool {
 
 /// Whether the cell stands where a number should have been.
 pub fn is_gap_marker(cell: &str) -> bool {
-    const SPREADSHEET_ERRORS: [&str; 8] = [
-        "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#NV",
-    ];
+    const SPREADSHEET_ERRORS: [&str; 8] =
+        ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#NV"];
     const WORDS: [&str; 6] = ["nan", "inf", "infinity", "n/a", "null", "none"];
     let word = cell.trim_start_matches(['+', '-']);
     matches!(cell, "NA" | "<NA>" | "NaT" | "?" | "-" | "--" | "---")
@@ -62,8 +59,7 @@ pub fn is_gap_marker(cell: &str) -> bool {
 
 /// Whether the cell was probably meant as a number, as `1.5V`, `$3` and `(2)` were.
 pub fn starts_like_number(cell: &str) -> bool {
-    cell.trim_start_matches(|c: char| !c.is_alphanumeric())
-        .starts_with(char::is_numeric)
+    cell.trim_start_matches(|c: char| !c.is_alphanumeric()).starts_with(char::is_numeric)
 }
 
 /// The cell in Rust's spelling.
@@ -101,10 +97,7 @@ fn respell(cell: &str, mark: Mark) -> Option<String> {
 }
 
 fn has_long_exponent(cell: &str) -> bool {
-    matches!(
-        cell.as_bytes(),
-        [.., b'+' | b'-', b'1'..=b'3', b'0'..=b'9', b'0'..=b'9']
-    )
+    matches!(cell.as_bytes(), [.., b'+' | b'-', b'1'..=b'3', b'0'..=b'9', b'0'..=b'9'])
 }
 
 #[cfg(test)]

@@ -22,8 +22,8 @@ pub enum Role {
 }
 
 pub fn roles(table: &Table) -> Vec<Role> {
-    let has_values = |series: &&Series| !series.values.is_empty();
-    let is_alone = table.columns.iter().filter(has_values).count() == 1;
+    let is_content = |series: &&Series| series.kind != Kind::Filler;
+    let is_alone = table.columns.iter().filter(is_content).count() == 1;
     let mut is_leading = true;
     let mut roles = Vec::new();
     for (position, series) in table.columns.iter().enumerate() {

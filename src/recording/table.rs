@@ -54,12 +54,7 @@ pub enum Kind {
 
 impl Table {
     pub fn new(columns: Vec<Series>, rows: Rows) -> Self {
-        Self {
-            columns,
-            rows,
-            hollow_row: None,
-            notes: Vec::new(),
-        }
+        Self { columns, rows, hollow_row: None, notes: Vec::new() }
     }
 
     pub fn row_count(&self) -> usize {
@@ -96,11 +91,7 @@ impl std::fmt::Display for Place {
 
 impl Series {
     pub fn of_kind(kind: Kind, values: Vec<f64>) -> Self {
-        Self {
-            kind,
-            values,
-            ..Self::default()
-        }
+        Self { kind, values, ..Self::default() }
     }
 
     /// From nanoseconds since 1970, or since any other zero.

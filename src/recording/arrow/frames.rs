@@ -21,11 +21,7 @@ pub fn damaged(detail: impl std::fmt::Display) -> Problem {
 }
 
 pub fn split(bytes: &[u8]) -> Result<(Schema<'_>, Vec<Batch<'_>>), Problem> {
-    let parts = if bytes.starts_with(FILE_MAGIC) {
-        split_file(bytes)
-    } else {
-        split_stream(bytes)
-    };
+    let parts = if bytes.starts_with(FILE_MAGIC) { split_file(bytes) } else { split_stream(bytes) };
     let (schema, batches) = parts.ok_or_else(|| damaged("it is cut short or garbled"))?;
     let mut total: u64 = 0;
     for batch in &batches {
@@ -47,9 +43,7 @@ pub fn split(bytes: &[u8]) -> Result<(Schema<'_>, Vec<Batch<'_>>), Problem> {
 
 fn split_file(bytes: &[u8]) -> Option<(Schema<'_>, Vec<Batch<'_>>)> {
     let (rest, length) = bytes.strip_suffix(FILE_MAGIC)?.split_last_chunk()?;
-    let start = rest
-        .len()
-        .checked_sub(u32::from_le_bytes(*length) as usize)?;
+    let start = rest.len().checked_sub(u32::from_le_bytes(*length) as usize)?;
     let footer = arrow_ipc::root_as_footer(&rest[start..]).ok()?;
     let mut batches = Vec::new();
     let mut unclaimed = start;
@@ -87,11 +81,7 @@ fn next_message<'a>(bytes: &mut &'a [u8]) -> Option<(Message<'a>, &'a [u8])> {
 }
 
 fn batch<'a>(message: Message<'a>, body: &'a [u8]) -> Option<Batch<'a>> {
-    Some(Batch {
-        header: message.header_as_record_batch()?,
-        version: message.version(),
-        body,
-    })
+    Some(Batch { header: message.header_as_record_batch()?, version: message.version(), body })
 }
 
 /// The bytes that decoding the batch will take, or `None` if its sizes cannot be true.

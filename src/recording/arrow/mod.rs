@@ -37,9 +37,8 @@ pub fn read(bytes: &[u8], decimal: Option<Mark>, transpose: bool) -> Result<Tabl
         table::check_size(rows, fields.len())?;
     }
 
-    let readable: Vec<usize> = (0..fields.len())
-        .filter(|&column| is_readable(fields[column].data_type()))
-        .collect();
+    let readable: Vec<usize> =
+        (0..fields.len()).filter(|&column| is_readable(fields[column].data_type())).collect();
     // Projecting is quadratic in the columns, so it is kept for when there is something to skip.
     let projection = (readable.len() < fields.len()).then_some(&readable[..]);
     if projection.is_some() {
@@ -64,19 +63,12 @@ pub fn read(bytes: &[u8], decimal: Option<Mark>, transpose: bool) -> Result<Tabl
         ..series(field.data_type(), &chunks, decimal.unwrap_or(Mark::Point))
     });
     let columns = columns.collect();
-    Ok(if transpose {
-        transposed(columns, rows)
-    } else {
-        Table::new(columns, Rows::Counted(rows))
-    })
+    Ok(if transpose { transposed(columns, rows) } else { Table::new(columns, Rows::Counted(rows)) })
 }
 
 fn is_readable(data_type: &DataType) -> bool {
     data_type.is_primitive()
-        || matches!(
-            data_type,
-            DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View
-        )
+        || matches!(data_type, DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View)
 }
 
 fn series(data_type: &DataType, chunks: &[ArrayRef], mark: Mark) -> Series {
@@ -144,9 +136,7 @@ fn instants<T: ArrowPrimitiveType<Native: Into<i128>>>(chunks: &[ArrayRef], tick
 
 fn strings<'a>(cells: impl Iterator<Item = Option<&'a str>>, mark: Mark) -> Series {
     let mut cells = cells.map(|cell| cell.unwrap_or_default().trim()).peekable();
-    let expected = cells
-        .peek()
-        .map_or(Content::Blank, |cell| Content::of(cell));
+    let expected = cells.peek().map_or(Content::Blank, |cell| Content::of(cell));
     let mut column = Cells::new(expected, mark);
     cells.for_each(|cell| column.push(cell));
     column.finish()
@@ -162,10 +152,7 @@ fn transposed(mut samples: Vec<Series>, variables: usize) -> Table {
     });
     let mut table = Table::new(columns.collect(), Rows::Counted(samples.len()));
     if samples.len() < fields {
-        let note = format!(
-            "left out fields that are not numeric: {}",
-            fields - samples.len()
-        );
+        let note = format!("left out fields that are not numeric: {}", fields - samples.len());
         table.notes.push(note);
     }
     table

@@ -1,11 +1,12 @@
 //! Works out the separator and the decimal mark from the rows of data.
 
-use super::line::{Line, Separator, lines};
+use super::line::{Line, Separator, filled_width, lines};
 use crate::recording::cells::Content;
 use crate::recording::error::{Problem, quote};
 use crate::recording::number::{self, Mark};
 
-const COMMA: Separator = Separator::Byte(b',');
+pub const TAB: Separator = Separator::Byte(b'\t');
+pub const COMMA: Separator = Separator::Byte(b',');
 const SEMICOLON: Separator = Separator::Byte(b';');
 
 /// Lines spread over the second half of the file, where titles and settings are rare.
@@ -13,24 +14,30 @@ pub fn sample(text: &str) -> Vec<Line<'_>> {
     let has_digit = |line: &Line| line.text.bytes().any(|byte| byte.is_ascii_digit());
     let candidates = lines(text).filter(|line| line.comment().is_none() && has_digit(line));
     let count = candidates.clone().count();
-    candidates
-        .skip(count / 2)
-        .step_by(count / 200 + 1)
-        .collect()
+    candidates.skip(count / 2).step_by(count / 200 + 1).collect()
 }
 
 pub fn separator(text: &str, sample: &[Line], decimal: Option<Mark>) -> Result<Separator, Problem> {
     let holds_for_most = |test: &dyn Fn(&[&str]) -> bool, separator: Separator| {
-        let passing = sample
-            .iter()
-            .filter(|line| test(&separator.cells(line.text)));
+        let passing = sample.iter().filter(|line| test(&separator.cells(line.text)));
         2 * passing.count() > sample.len()
     };
     let is_clean = |cells: &[&str]| {
         cells.iter().any(|cell| Content::of(cell).is_value()) && !cells.iter().any(|c| is_clump(c))
     };
-    let mut present = [b'\t', b';', b'|', b','].map(Separator::Byte).to_vec();
+    let mut present = vec![TAB, SEMICOLON, Separator::Byte(b'|'), COMMA];
     present.retain(|&separator| holds_for_most(&|cells| cells.len() > 1, separator));
+    // Tabs that only line numbers up vary in count, while the numbers do not.
+    let is_regular = |separator: Separator| {
+        let widths = sample
+            .iter()
+            .filter(|line| number::starts_like_number(line.text))
+            .map(|line| filled_width(&separator.cells(line.text)));
+        widths.clone().min() == widths.max()
+    };
+    if present.contains(&TAB) && !is_regular(TAB) && is_regular(Separator::Whitespace) {
+        present.retain(|&separator| separator != TAB);
+    }
     let candidates = present.iter().copied().chain([Separator::Whitespace]);
     let mut clean = candidates.filter(|&separator| holds_for_most(&is_clean, separator));
     match clean.next().or(present.first().copied()) {
@@ -69,9 +76,7 @@ fn commas_separate(text: &str, sample: &[Line], decimal: Option<Mark>) -> Result
     }
     let is_padded = |cell: &&str| cell.len() > 1 && cell.starts_with('0');
     let is_padded_at = |offset| {
-        let mut cells = rows
-            .iter()
-            .flat_map(|(_, cells)| cells.iter().skip(offset).step_by(2));
+        let mut cells = rows.iter().flat_map(|(_, cells)| cells.iter().skip(offset).step_by(2));
         cells.any(is_padded)
     };
     // No one writes the integers `-0` or `05` beside an unpadded one.
@@ -96,10 +101,7 @@ fn commas_separate(text: &str, sample: &[Line], decimal: Option<Mark>) -> Result
         )
     } else if shows_decimals || header_width == Some(cells.len() / 2) {
         Problem::new(
-            format!(
-                "commas seem to be both separator and decimal mark in {}",
-                quote(example.text)
-            ),
+            format!("commas seem to be both separator and decimal mark in {}", quote(example.text)),
             "save the file with semicolons, or set `decimal: \".\"` if these are all integers",
         )
     } else {
@@ -117,10 +119,7 @@ pub fn decimal_mark<'a>(
     let (mut points, mut commas) = (0, 0);
     let mut doubtful = None;
     for line in rows.filter(|line| line.comment().is_none()) {
-        for cell in separator
-            .split(line.text)
-            .filter(|cell| cell.contains(['.', ',']))
-        {
+        for cell in separator.split(line.text).filter(|cell| cell.contains(['.', ','])) {
             match [Mark::Point, Mark::Comma].map(|mark| number::parse(cell, mark)) {
                 [Some(_), None] => points += 1,
                 [None, Some(_)] => commas += 1,
@@ -137,10 +136,7 @@ pub fn decimal_mark<'a>(
     }
     match doubtful {
         Some((line, cell)) if points + commas == 0 => Err(Problem::new(
-            format!(
-                "the mark in {} could start decimals or group thousands",
-                quote(cell)
-            ),
+            format!("the mark in {} could start decimals or group thousands", quote(cell)),
             "set `decimal` to the file's decimal mark, \".\" or \",\"",
         )
         .at(line.place(transposed))),

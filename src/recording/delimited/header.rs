@@ -28,7 +28,7 @@ struct Row<'a> {
 pub fn find(text: &str, separator: Separator, shape: &Shape) -> Result<Header, Problem> {
     let mut rows = lines(text)
         .map(|line| Row::new(line, separator, shape))
-        .filter(|row| filled_width(&row.cells) > 0);
+        .filter(|row| filled_width(&row.cells) > 0 && !row.is_rule());
     let mut above = Vec::new();
     let mut first = loop {
         match rows.next().filter(|_| above.len() <= MAX_LINES_ABOVE) {
@@ -49,29 +49,46 @@ pub fn find(text: &str, separator: Separator, shape: &Shape) -> Result<Header, P
         if first.is_header_before(&following) {
             header.names = first.cells.iter().map(|&cell| cell.to_owned()).collect();
             header.start = first.line.number + 1;
-            header
-                .notes
-                .push(format!("took {} for a header", quote(first.line.text)));
+            header.notes.push(format!("took {} for a header", quote(first.line.text)));
             header.note_skipped(&above);
             return Ok(header);
         }
         let text = quote(first.line.text);
-        header.notes.push(format!(
-            "took {text} for a sample; delete it if it is a header"
-        ));
+        header.notes.push(format!("took {text} for a sample; delete it if it is a header"));
     }
     // A flawed first sample must be refused, not skipped as a title.
-    while let Some((last, rest)) = above.split_last()
-        && last.is_flawed_sample(rest.iter().any(|row| row.could_name(shape)))
-        && let Some(row) = above.pop()
-    {
+    let is_names = |row: &&Row| row.fit == Fit::None && row.could_name(shape);
+    let names_line = above.iter().find(is_names).map_or(u32::MAX, |row| row.line.number);
+    while let Some(row) = above.pop_if(|row| row.is_flawed_sample(row.line.number > names_line)) {
         first = row;
     }
     header.start = first.line.number;
+    let before = lines(text).take_while(|line| line.number < header.start).last();
+    if let Some(line) = before.filter(|line| separator.split(line.text).all(str::is_empty)) {
+        header.notes.push(format!("skipped the empty row on line {}", line.number));
+    }
 
     if let Some((names, units)) = take_names(&mut above, shape) {
         header.names = aligned(names, shape, &first);
-        header.units = units.map_or(Vec::new(), |units| aligned(units, shape, &first));
+        if let Some(units) = units {
+            header.notes.push(format!("took {} for units", quote(units.line.text.trim())));
+            header.units = aligned(units, shape, &first);
+        }
+    } else if let Some(row) = above.last()
+        && separator == super::dialect::COMMA
+        && row.line.comment().is_none()
+        && row.fit == Fit::None
+        && filled_width(&row.cells) > 1
+        && !first.line.text.contains('.')
+    {
+        return Err(Problem::new(
+            format!(
+                "{} names too few columns, as if decimal commas had split the numbers",
+                quote(row.line.text)
+            ),
+            "save the file with semicolons, or name every column, or delete the line",
+        )
+        .at(row.line.place(false)));
     }
     header.note_skipped(&above);
     Ok(header)
@@ -95,7 +112,7 @@ fn take_names<'a>(above: &mut Vec<Row<'a>>, shape: &Shape) -> Option<(Row<'a>, O
         .filter(|&at| above[at].could_name(shape) || above[at].holds_units())
         .or_else(|| above.iter().rposition(|row| row.could_name(shape)))?;
     // Data loggers put one more row, such as "Avg", below the units.
-    let units = (lowest.saturating_sub(1).max(1)..=lowest).rfind(|&at| {
+    let units = (lowest.saturating_sub(1).max(1)..=lowest).find(|&at| {
         let (names, units) = (&above[at - 1], &above[at]);
         units.holds_units() && names.could_name(shape) && (is_comment(units) || !is_comment(names))
     });
@@ -104,9 +121,7 @@ fn take_names<'a>(above: &mut Vec<Row<'a>>, shape: &Shape) -> Option<(Row<'a>, O
             let units = above.remove(at);
             Some((above.remove(at - 1), Some(units)))
         }
-        None => above[lowest]
-            .could_name(shape)
-            .then(|| (above.remove(lowest), None)),
+        None => above[lowest].could_name(shape).then(|| (above.remove(lowest), None)),
     }
 }
 
@@ -129,16 +144,22 @@ impl<'a> Row<'a> {
     fn new(line: Line<'a>, separator: Separator, shape: &Shape) -> Self {
         let text = line.comment().unwrap_or(line.text);
         let mut cells = separator.cells(text);
-        let fit = match line.comment() {
-            Some(_) => Fit::None,
-            None => shape.fit(&cells),
-        };
+        // Without a value beside it, a dash is the unit of a pure number rather than a gap.
+        let has_only_dashes =
+            cells.contains(&"-") && !cells.iter().any(|cell| Content::of(cell).is_value());
+        let fit =
+            if line.comment().is_some() || has_only_dashes { Fit::None } else { shape.fit(&cells) };
         if separator == Separator::Whitespace && cells.len() > shape.usual.len() {
             let labels = spaced_labels(text, shape.usual.len());
             let starts_with_word = !number::starts_like_number(text);
             cells = labels.filter(|_| starts_with_word).unwrap_or(cells);
         }
         Self { line, cells, fit }
+    }
+
+    fn is_rule(&self) -> bool {
+        let text = self.line.text;
+        (text.contains("--") || text.contains("==")) && !text.contains(char::is_alphanumeric)
     }
 
     /// A title such as `2024 run` also starts with a number, but has words past the last column.
@@ -148,21 +169,25 @@ impl<'a> Row<'a> {
     }
 
     fn is_flawed_sample(&self, is_below_names: bool) -> bool {
-        let is_word = |cell: &str| Content::of(cell) == Content::Text && !has_decimals(cell);
+        let is_spoilt = |cell: &str| {
+            let is_unlettered =
+                number::starts_like_number(cell) && !cell.contains(char::is_alphabetic);
+            Content::of(cell) == Content::Text
+                && !cell.contains(['=', ':'])
+                && (has_decimals(cell) || is_unlettered)
+        };
+        let is_word = |cell: &str| Content::of(cell) == Content::Text && !is_spoilt(cell);
         match self.fit {
             _ if self.line.comment().is_some() => false,
             Fit::Whole => true,
             // `rate,1000` and `time,1,2` are not samples.
             Fit::Partial => !is_word(self.cells[0]) || is_below_names && !self.holds_units(),
-            Fit::None => is_below_names && self.cells.iter().all(|cell| has_decimals(cell)),
+            Fit::None => is_below_names && self.cells.iter().all(|cell| is_spoilt(cell)),
         }
     }
 
     fn could_name(&self, shape: &Shape) -> bool {
-        let is_split_date = shape
-            .usual
-            .windows(2)
-            .any(|pair| pair == [Content::Date; 2]);
+        let is_split_date = shape.usual.windows(2).any(|pair| pair == [Content::Date; 2]);
         // R leaves out the name of its first column, and quotes the others.
         let may_be_short = is_split_date || self.line.text.starts_with('"');
         let least = shape.least_width() - usize::from(may_be_short);
@@ -170,27 +195,25 @@ impl<'a> Row<'a> {
         let unnamed = shape.value_columns().filter(|column| !is_named(column));
         let is_prose = self.line.comment().is_some() || !self.line.text.contains([',', ';', '\t']);
         let is_too_long = is_prose && filled_width(&self.cells) > shape.usual.len();
+        let is_setting = match self.cells[..filled_width(&self.cells)] {
+            [_, value] if self.fit == Fit::Partial => !matches!(value, "0" | "1"),
+            _ => {
+                self.cells.iter().any(|cell| cell.ends_with(':') || cell.contains('=') && is_prose)
+            }
+        };
         self.cells.len() >= least
             && !is_too_long
+            && !is_setting
             && 2 * unnamed.count() <= shape.value_columns().count()
-            && self
-                .cells
-                .iter()
-                .any(|cell| Content::of(cell) == Content::Text)
-            && !self
-                .cells
-                .iter()
-                .any(|cell| cell.ends_with([':', '=']) || *cell == "=")
+            && self.cells.iter().any(|cell| Content::of(cell) == Content::Text)
     }
 
     fn holds_units(&self) -> bool {
-        let words = self
-            .cells
-            .iter()
-            .filter(|c| !c.is_empty() && !number::is_number(c));
+        let words = self.cells.iter().filter(|c| !c.is_empty() && !number::is_number(c));
         let units = words.clone().filter(|cell| label::is_unit(cell)).count();
         let starts_with_time = label::time_unit(self.cells[0]).is_some();
-        units > 0 && (starts_with_time || 2 * units >= words.count())
+        let is_repeated = words.clone().count() > 1 && words.clone().min() == words.clone().max();
+        is_repeated || units > 0 && (starts_with_time || 2 * units >= words.count())
     }
 
     fn has_row_name(&self) -> bool {
@@ -201,10 +224,7 @@ impl<'a> Row<'a> {
     fn numbers_the_columns(&self) -> bool {
         let skipped = usize::from(self.cells[0].is_empty());
         let cells = &self.cells[skipped..filled_width(&self.cells)];
-        cells
-            .iter()
-            .enumerate()
-            .all(|(i, cell)| *cell == i.to_string())
+        cells.iter().enumerate().all(|(i, cell)| *cell == i.to_string())
     }
 
     fn is_header_before(&self, following: &[Row]) -> bool {
@@ -237,17 +257,10 @@ fn spaced_labels(text: &str, count: usize) -> Option<Vec<&str>> {
     let is_wide = |&at: &usize| text[..at].ends_with([' ', '\t']) || text[at..].starts_with('\t');
     let all: Vec<_> = gaps().take(count).collect();
     let wide: Vec<_> = gaps().filter(is_wide).take(count).collect();
-    let cuts = [all, wide]
-        .into_iter()
-        .find(|cuts| cuts.len() + 1 == count)?;
+    let cuts = [all, wide].into_iter().find(|cuts| cuts.len() + 1 == count)?;
     let starts = [0].into_iter().chain(cuts.clone());
     let ends = cuts.into_iter().chain([text.len()]);
-    Some(
-        starts
-            .zip(ends)
-            .map(|(start, end)| text[start..end].trim())
-            .collect(),
-    )
+    Some(starts.zip(ends).map(|(start, end)| text[start..end].trim()).collect())
 }
 
 fn has_decimals(cell: &str) -> bool {

@@ -6,7 +6,7 @@ use crate::recording::{MAX_COLUMNS, number};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Separator {
     Byte(u8),
-    /// Any run of spaces and tabs.
+    /// Any run of spaces and tabs. A lone `#` ends the line.
     Whitespace,
 }
 
@@ -36,11 +36,7 @@ impl<'a> Line<'a> {
     }
 
     pub fn place(self, transposed: bool) -> Place {
-        if transposed {
-            Place::Field(self.number)
-        } else {
-            Place::Line(self.number)
-        }
+        if transposed { Place::Field(self.number) } else { Place::Line(self.number) }
     }
 }
 
@@ -52,7 +48,8 @@ impl Separator {
         std::iter::from_fn(move || {
             let is_padding = |c| c == ' ' || c == '\t' && self != Self::Byte(b'\t');
             let text = rest?.trim_start_matches(is_padding);
-            if self == Self::Whitespace && text.is_empty() {
+            let is_remark = text.starts_with("# ");
+            if self == Self::Whitespace && (text.is_empty() || is_remark) {
                 return None;
             }
             let closing = closing_quote(text);

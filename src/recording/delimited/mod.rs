@@ -8,7 +8,7 @@ mod transpose;
 
 use super::cells::{Cells, Content};
 use super::error::{Problem, quote};
-use super::number::Mark;
+use super::number::{self, Mark};
 use super::table::{self, Kind, Place, Rows, Series, Table};
 use super::{MAX_COLUMNS, label};
 use header::Header;
@@ -22,14 +22,12 @@ pub fn read(text: &str, decimal: Option<Mark>, transpose: bool) -> Result<Table,
     let sample = dialect::sample(text);
     let separator = dialect::separator(text, &sample, decimal)?;
     if !transpose {
-        let shape = Shape::of(&sample, separator);
-        return Reader::new(separator, shape, false)?.read(text, decimal);
+        return Reader::new(&sample, separator, false)?.read(text, decimal);
     }
     let mut notes = Vec::new();
     let text = transpose::transpose(text, separator, &mut notes)?;
-    let tab = Separator::Byte(b'\t');
-    let shape = Shape::of(&dialect::sample(&text), tab);
-    let mut table = Reader::new(tab, shape, true)?.read(&text, decimal)?;
+    let reader = Reader::new(&dialect::sample(&text), dialect::TAB, true)?;
+    let mut table = reader.read(&text, decimal)?;
     table.notes.append(&mut notes);
     Ok(table)
 }
@@ -41,19 +39,21 @@ struct Reader {
 }
 
 impl Reader {
-    fn new(separator: Separator, shape: Shape, transposed: bool) -> Result<Self, Problem> {
+    fn new(sample: &[Line], separator: Separator, transposed: bool) -> Result<Self, Problem> {
+        let shape = Shape::of(sample, separator);
         table::check_size(0, shape.usual.len())?;
-        if shape.least_width() == 0 {
-            return Err(Problem::new(
-                "the file has no rows of numbers",
-                "put a sample on each line, as plain numbers with commas, semicolons, tabs or \
-                 spaces between them",
-            ));
+        if shape.least_width() > 0 {
+            return Ok(Self { separator, shape, transposed });
         }
-        Ok(Self {
-            separator,
-            shape,
-            transposed,
+        let remedy = "put a sample on each line, as plain numbers such as -12.5 with commas, \
+                      semicolons, tabs or spaces between them";
+        let is_unread = |line: &&Line| !separator.split(line.text).any(number::is_number);
+        Err(match sample.iter().find(is_unread) {
+            None => Problem::new("the file has no rows of numbers", remedy),
+            Some(line) => {
+                let cause = format!("{} is not a row of numbers", quote(line.text.trim()));
+                Problem::new(cause, remedy).at(line.place(transposed))
+            }
         })
     }
 
@@ -85,15 +85,10 @@ impl Reader {
         let named = header.names.iter().rposition(|name| !name.is_empty());
         let first = first.map_or(Vec::new(), |line| self.separator.cells(line.text));
         let is_text = |cell: &&str| Content::of(cell) == Content::Text;
-        let has_settings = first.iter().skip(usual).any(is_text);
-        let with_settings = if has_settings {
-            filled_width(&first)
-        } else {
-            0
-        };
-        usual
-            .max(named.map_or(0, |last| last + 1))
-            .max(with_settings)
+        let has_settings =
+            self.separator != Separator::Whitespace && first.iter().skip(usual).any(is_text);
+        let with_settings = if has_settings { filled_width(&first) } else { 0 };
+        usual.max(named.map_or(0, |last| last + 1)).max(with_settings)
     }
 
     /// Hands each sample's cells to `columns`. The table that it returns lacks only them.
@@ -122,17 +117,14 @@ impl Reader {
                 continue;
             } else if let Some(text_row) = text_row {
                 return Err(Problem::new(
-                    format!(
-                        "{} is text in the middle of the data",
-                        quote(text_row.text.trim())
-                    ),
+                    format!("{} is text in the middle of the data", quote(text_row.text.trim())),
                     "correct or delete it; if it parts two recordings, keep only one of them",
                 )
                 .at(text_row.place(self.transposed)));
             } else if filled > columns.len() || cells.len() < least_width {
                 let (text, usual) = (quote(line.text.trim()), self.shape.usual.len());
                 return Err(Problem::new(
-                    format!("{text} has {filled} cells where other rows have {usual}"),
+                    format!("{text} has the wrong number of cells: {filled}, not {usual}"),
                     "give every row the same columns, or delete a row that was cut short",
                 )
                 .at(place));
@@ -153,6 +145,9 @@ impl Reader {
 
         let mut table = Table::new(Vec::new(), Rows::Listed(places));
         table.hollow_row = hollow_between;
+        if let (Some(place), None) = (hollow_row, hollow_between) {
+            table.notes.push(format!("skipped empty rows below the samples, from {place}"));
+        }
         table.notes.extend(first_skipped.map(|first| {
             format!("skipped empty or comment lines between samples: {skipped}, from line {first}")
         }));
@@ -167,7 +162,7 @@ impl Reader {
     fn is_sample(&self, cells: &[&str]) -> bool {
         let is_digit_or_blank = |column: usize| {
             let cell = cells.get(column).copied().unwrap_or("text");
-            cell.is_empty() || super::number::starts_like_number(cell)
+            cell.is_empty() || number::starts_like_number(cell)
         };
         // The first test spares nearly every row from being parsed twice.
         self.shape.value_columns().all(is_digit_or_blank) || self.shape.has_value(cells)
@@ -197,7 +192,7 @@ fn finish(mut columns: Vec<Cells>, header: &Header, table: &mut Table) -> Vec<Se
         Series {
             name: name.cloned(),
             unit: unit
-                .filter(|unit| !matches!(*unit, "" | "-" | "1"))
+                .filter(|unit| !matches!(*unit, "" | "-" | "1" | "Sequence"))
                 .map(str::to_owned),
             ..series
         }

@@ -19,10 +19,7 @@ pub enum Fit {
 
 impl Shape {
     pub fn of(sample: &[Line], separator: Separator) -> Self {
-        let rows: Vec<_> = sample
-            .iter()
-            .map(|line| separator.cells(line.text))
-            .collect();
+        let rows: Vec<_> = sample.iter().map(|line| separator.cells(line.text)).collect();
         let width = rows.iter().map(|cells| filled_width(cells)).max();
         let usual = (0..width.unwrap_or(0)).map(|column| {
             let cells = rows.iter().filter_map(|cells| cells.get(column));
@@ -64,8 +61,7 @@ impl Shape {
 
     /// Whether the line has a value or a gap marker where one belongs.
     pub fn has_value(&self, cells: &[&str]) -> bool {
-        self.contents(cells)
-            .any(|(found, usual)| found == usual || found == Content::Gap)
+        self.contents(cells).any(|(found, usual)| found == usual || found == Content::Gap)
     }
 
     pub fn fit(&self, cells: &[&str]) -> Fit {

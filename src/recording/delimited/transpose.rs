@@ -17,11 +17,7 @@ pub fn transpose(
         let cells = separator.split(line.text);
         let mut values = cells.filter(|cell| Content::of(cell).is_value());
         // A title may mention a number or two. Below the first variable, one value is data.
-        let needed = if variables.is_empty() {
-            MIN_ROWS / 2
-        } else {
-            1
-        };
+        let needed = if variables.is_empty() { MIN_ROWS / 2 } else { 1 };
         if line.comment().is_some() || values.nth(needed - 1).is_none() {
             skipped += 1;
             continue;

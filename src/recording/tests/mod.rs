@@ -1,1 +1,88 @@
+//! One small recording, saved in every way, must read the same or be refused with the reason.
 
+mod binary;
+mod malformed;
+mod refusals;
+mod text;
+
+use super::*;
+
+const ROWS: usize = 40;
+
+fn t(row: usize) -> f64 {
+    row as f64 * 0.02
+}
+
+fn x(row: usize) -> f64 {
+    ((row * 37 % 101) as f64 - 50.0) / 16.0
+}
+
+fn y(row: usize) -> f64 {
+    ((row * row % 23) as f64 - 9.0) / 10.0
+}
+
+fn xy(row: usize) -> String {
+    format!("{},{}", x(row), y(row))
+}
+
+fn txy(row: usize) -> String {
+    format!("{:.2},{}", t(row), xy(row))
+}
+
+fn file(head: &str, line: impl Fn(usize) -> String) -> String {
+    (0..ROWS).fold(head.to_owned(), |text, row| text + &line(row) + "\n")
+}
+
+#[track_caller]
+fn accept(bytes: impl AsRef<[u8]>, options: &Options) -> Recording {
+    let bytes = bytes.as_ref();
+    let result = parse(bytes, options);
+    result.unwrap_or_else(|problem| panic!("{problem}\n{}", String::from_utf8_lossy(bytes)))
+}
+
+#[track_caller]
+fn assert_refused(bytes: impl AsRef<[u8]>, options: &Options, phrases: &[&str]) {
+    let message = parse(bytes.as_ref(), options).unwrap_err().to_string();
+    for phrase in phrases {
+        assert!(message.contains(phrase), "no {phrase:?} in: {message}");
+    }
+}
+
+/// Checks for exactly the bits of `x` and `y`, and the step.
+#[track_caller]
+fn assert_xy(recording: &Recording, dt: Option<f64>) {
+    let expected = (0..ROWS).flat_map(|row| [x(row), y(row)]).map(f64::to_bits);
+    let found = recording.values.iter().map(|value| value.to_bits());
+    assert!(found.eq(expected), "{recording:?}");
+    let found = recording.clock.as_ref().map(|clock| clock.dt);
+    assert_eq!(found, dt, "{recording:?}");
+}
+
+fn plain() -> Options {
+    Options::default()
+}
+
+fn observing(columns: &[Column]) -> Options {
+    Options { observe: Some(columns.to_vec()), ..plain() }
+}
+
+fn name(name: &str) -> Column {
+    Column::Name(name.to_owned())
+}
+
+fn transposing() -> Options {
+    Options { transpose: true, ..plain() }
+}
+
+#[test]
+fn content_decides_the_format_and_errors_name_the_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("data.npy");
+    let message = |path| read(path, &plain()).unwrap_err().to_string();
+    assert!(message(&path).contains("data.npy: cannot read the file"));
+    assert!(message(folder.path()).contains("not a regular file"));
+    fs::write(&path, file("t,x,y\n", txy)).unwrap();
+    assert_xy(&read(&path, &plain()).unwrap(), Some(0.02));
+    fs::File::create(&path).unwrap().set_len(MAX_BYTES + 1).unwrap();
+    assert!(message(&path).contains("limit of 1 GiB"));
+}

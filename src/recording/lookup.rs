@@ -1,0 +1,65 @@
+//! Finds the columns that the options name.
+
+use super::error::{Problem, quote};
+use super::table::Table;
+use super::{Column, label};
+
+pub fn find_all(table: &Table, columns: &[Column]) -> Result<Vec<usize>, Problem> {
+    let mut found = Vec::new();
+    for column in columns {
+        let position = find(table, column, "observe")?;
+        if found.contains(&position) {
+            let problem = Problem::new("`observe` lists it twice", "list it once");
+            return Err(problem.at(table.describe_column(position)));
+        }
+        found.push(position);
+    }
+    if found.is_empty() {
+        let remedy = "list a column, or remove `observe` to read them all";
+        return Err(Problem::new("`observe` is empty", remedy));
+    }
+    Ok(found)
+}
+
+pub fn find(table: &Table, column: &Column, option: &str) -> Result<usize, Problem> {
+    let positions = format!("a position from 0 to {}", table.columns.len().max(1) - 1);
+    let wanted = match column {
+        Column::Name(name) => name.trim(),
+        &Column::Position(position) if position < table.columns.len() => return Ok(position),
+        Column::Position(position) => {
+            let cause = format!("`{option}` asks for column {position}, which does not exist");
+            return Err(Problem::new(cause, format!("give {positions}")));
+        }
+    };
+    let columns = table.columns.iter().enumerate();
+    let named: Vec<_> = columns.filter_map(|(i, c)| Some((i, c.name()?))).collect();
+    let spellings: [fn(&str) -> String; 3] =
+        [str::to_owned, str::to_lowercase, |name| label::split_unit(name).0.to_lowercase()];
+    for (strictness, spell) in spellings.into_iter().enumerate() {
+        // A unit that the user gave must match: `t (s)` is not `t (ms)`.
+        let wanted = spellings[strictness.min(1)](wanted);
+        let mut matches = named.iter().filter(|(_, name)| spell(name) == wanted);
+        match (matches.next(), matches.next()) {
+            (Some(&(position, _)), None) => return Ok(position),
+            (Some((first, _)), Some((second, _))) => {
+                return Err(Problem::new(
+                    format!("columns {first} and {second} both match {}", quote(&wanted)),
+                    format!("in `{option}`, give {positions}"),
+                ));
+            }
+            _ => {}
+        }
+    }
+    let names = || named.iter().map(|&(_, name)| name);
+    let remedy = match crate::text::nearest(wanted, names()) {
+        Some(nearest) => {
+            let mut listed: Vec<_> = names().take(12).map(quote).collect();
+            listed.extend((named.len() > 12).then(|| "…".to_owned()));
+            let (nearest, listed) = (quote(nearest), listed.join(", "));
+            format!("did you mean {nearest}? The columns are {listed}")
+        }
+        None => format!("the file has no header, so give {positions}"),
+    };
+    let cause = format!("`{option}` asks for {}, which no column is called", quote(wanted));
+    Err(Problem::new(cause, remedy))
+}

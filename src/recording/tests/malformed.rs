@@ -1,0 +1,141 @@
+//! Whatever the bytes, a reader refuses them or returns a sound recording. It never panics.
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+use super::*;
+
+/// Pieces that steer the readers into their special cases.
+const WORDS: [&str; 34] = [
+    ",",
+    ";",
+    "\t",
+    " ",
+    "|",
+    "\n",
+    "\r",
+    "\"",
+    "#",
+    "# ",
+    "-",
+    ".",
+    ":",
+    "/",
+    "(",
+    ")",
+    "0",
+    "1",
+    "0,1",
+    "e",
+    "é",
+    "\u{a0}",
+    "nan",
+    "1e308",
+    "-1e308",
+    "5e-324",
+    "time",
+    "s",
+    "2024-01-31",
+    "1/2/24",
+    "23:59",
+    "9999 days ",
+    "PM",
+    "99999999999999999999",
+];
+
+fn check<S: Strategy<Value = Vec<u8>>>(cases: u32, files: S) {
+    let config = Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    };
+    let time =
+        select(vec![Time::Detect, Time::Detect, Time::None, Time::Column(Column::Position(1))]);
+    let decimal = select(vec![None, None, Some('.'), Some(',')]);
+    let inputs = (files, time, decimal, prop::bool::weighted(0.1));
+    let outcome = TestRunner::new(config).run(&inputs, |(bytes, time, decimal, transpose)| {
+        let options = Options { observe: None, time, decimal, transpose };
+        if let Ok(Recording { names, values, clock, .. }) = parse(&bytes, &options) {
+            prop_assert!(values.len() % names.len() == 0);
+            prop_assert!(values.len() / names.len() >= MIN_ROWS);
+            prop_assert!(values.iter().all(|value| value.is_finite()));
+            prop_assert!(
+                clock.is_none_or(|c| c.dt > 0.0 && c.dt.is_finite() && c.start.is_finite())
+            );
+        }
+        Ok(())
+    });
+    outcome.unwrap();
+}
+
+fn phrase(words: std::ops::Range<usize>) -> impl Strategy<Value = String> {
+    vec(select(&WORDS[..]), words).prop_map(|words| words.concat())
+}
+
+/// Overwrites a few bytes in place, often with the extremes that false sizes are made of.
+fn corrupted(files: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
+    let byte = prop_oneof![any::<u8>(), 0..24u8, select(&[0, 0x7f, 0x80, 0xff, b'9'][..])];
+    let edits = vec((any::<Index>(), byte), 1..4);
+    let cut = prop::option::weighted(0.05, any::<Index>());
+    (select(files), edits, cut).prop_map(|(mut bytes, edits, cut)| {
+        for (place, byte) in edits {
+            *place.get_mut(&mut bytes) = byte;
+        }
+        bytes.truncate(cut.map_or(bytes.len(), |cut| cut.index(bytes.len())));
+        bytes
+    })
+}
+
+#[test]
+fn noise() {
+    let starts = select(vec![&b""[..], b"\xff\xfe", npy::MAGIC, b"ARROW1", b"\xff\xff\xff\xff"]);
+    let noise = (starts, vec(any::<u8>(), 0..80));
+    check(300, noise.prop_map(|(start, rest)| [start, &rest].concat()));
+}
+
+#[test]
+fn text_with_insertions() {
+    let files = select(vec![
+        file("t,x,y\ns,V,V\n", txy),
+        file("# t x y\n", |row| txy(row).replace(',', " ")),
+        file("", |row| format!("1/2/2024;12:{row:02};{}", row % 7)),
+        file("", |row| x(row).to_string()),
+    ]);
+    let insertions = vec((prop_oneof![0..20usize, 0..500usize], phrase(1..4)), 1..4);
+    check(
+        400,
+        (files, insertions).prop_map(|(text, insertions)| {
+            let mut bytes = text.into_bytes();
+            for (place, phrase) in insertions {
+                let place = place.min(bytes.len());
+                bytes.splice(place..place, phrase.into_bytes());
+            }
+            bytes
+        }),
+    );
+}
+
+#[test]
+fn text_of_odd_rows() {
+    let parts = (phrase(0..12), phrase(0..4), phrase(0..4));
+    check(
+        400,
+        parts.prop_map(|(head, before, after)| {
+            file(&head, |row| format!("{before}{}{after}", row + 10)).into_bytes()
+        }),
+    );
+}
+
+#[test]
+fn corrupt_npy() {
+    let data = binary::by_rows().take(80);
+    check(500, corrupted(vec![binary::npy("<f2", "True", "(20, 2)", data)]));
+}
+
+#[test]
+fn corrupt_arrow() {
+    check(2000, corrupted(binary::arrow(binary::mixed_columns())));
+}

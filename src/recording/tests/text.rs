@@ -1,0 +1,204 @@
+use super::*;
+
+fn european(row: String) -> String {
+    row.replace(',', ";").replace('.', ",")
+}
+
+/// Seconds that cross a midnight and the end of a month.
+fn moment(row: usize) -> (&'static str, &'static str, String) {
+    match row {
+        ..20 => ("01", "31", format!("23:59:{}", 40 + row)),
+        _ => ("02", "01", format!("00:00:{:02}", row - 20)),
+    }
+}
+
+#[test]
+fn separators_and_spellings_do_not_matter() {
+    let fortran = |row| format!("{:12.4E}{:14.6E}{:12.3E}", t(row), x(row), y(row));
+    for text in [
+        file("t,x,y\n", txy),
+        file("\u{feff}t,x,y\n", txy).replace('\n', "\r\n"),
+        file("t,x,y,\n", |row| txy(row) + ",") + ",,,\n\n",
+        file("\"t\", \"x\", \"y\"\n", |row| format!("\"{}\"", txy(row).replace(',', "\", \""))),
+        file("sep=;\nt;x;y\n", |row| european(txy(row))),
+        file("t\tx\ty\n", |row| european(txy(row)).replace(';', "\t")),
+        file("t x y\n", |row| european(txy(row)).replace(';', " ")),
+        file("t\tx\ty\n", |row| txy(row).replace(',', &"\t".repeat(1 + row % 2))),
+        file("| t | x | y |\n|---|---|---|\n", |row| format!("|{}|", txy(row).replace(',', "|"))),
+        file("# t x y\n", |row| txy(row).replace(',', "  ") + " # remark"),
+        file(" RESULTS OF RUN 3\n t x y\n ---- ---- ----\n", |row| fortran(row).replace('E', "D")),
+        file("t,x,y\n", |row| format!("{:010.6},{:+010.5},{}", t(row), x(row), y(row))),
+        file("t,x,y\n", txy).replace(",0\n", ",-0.0\n"),
+    ] {
+        let recording = accept(&text, &plain());
+        assert_xy(&recording, Some(0.02));
+        assert_eq!(recording.names, ["x", "y"], "{text}");
+    }
+}
+
+#[test]
+fn lines_around_the_samples_are_skipped() {
+    for head in [
+        "Run 7, \"second try\n\nRate,50\nt,x,y\n",
+        "Title,,\n,,\nt,x,y\n,,\n",
+        "# made by hand\n# t,x,y\n",
+        "t,x,y\n# a, b, c\n",
+        ",inputs,outputs\nt,x,y\n",
+        "t,x,y\n-,-,-\n",
+        "t,x,y\ns,1,1\n",
+        "TOA5,station\nt,x,y\nTS,mV,Deg C\n,Avg,Avg\n",
+    ] {
+        let body = |row| txy(row) + if row == 9 { "\n\n# pause\n,," } else { "" };
+        let recording = accept(file(head, body) + "End of data\n", &plain());
+        assert_xy(&recording, Some(0.02));
+        assert_eq!(recording.names, ["x", "y"], "{head}");
+        let notes = recording.notes.join("\n");
+        assert!(notes.contains("between samples: 3") && notes.contains("End of data"));
+    }
+    let recording = accept(file("Rate,50\nGain,2\n", xy), &plain());
+    assert_xy(&recording, None);
+    assert_eq!(recording.names, ["column 0", "column 1"]);
+}
+
+#[test]
+fn empty_rows_at_either_end_are_noted() {
+    let recording = accept(file("x,y\n,\n", xy) + ",\n", &plain());
+    assert_xy(&recording, None);
+    assert!(recording.notes[0].ends_with("line 2") && recording.notes[1].ends_with("line 43"));
+}
+
+#[test]
+fn an_oscilloscopes_settings_are_not_samples() {
+    let settings = ["Record Length,4.0e+01", "Sample Interval,2e-2", ",", "Source,CH1"];
+    let setting = |row: usize| settings.get(row).unwrap_or(&",");
+    let channel = |row, value| format!("{},,{:010.6},{value},", setting(row), t(row) - 0.5);
+    let text = file("", |row| channel(row, x(row)) + "," + &channel(row, y(row)));
+    let recording = accept(text, &plain());
+    assert_xy(&recording, Some(0.02));
+    assert_eq!(recording.clock.unwrap().start, -0.5);
+
+    let beside = file("", |row| format!("{},,{}", txy(row), setting(row)));
+    assert_xy(&accept(beside, &plain()), Some(0.02));
+}
+
+#[test]
+fn the_unit_of_time_comes_from_the_header() {
+    for (head, unit) in [
+        ("time (ms),x,y\n", Some("ms")),
+        ("t_us,x,y\n", Some("µs")),
+        ("Zeit / min,x,y\n", Some("min")),
+        ("t,x,y\n[h],[V],[V]\n", Some("h")),
+        ("x-axis,1,2\nsecond,Volt,Volt\n", Some("s")),
+        ("t,x,y\n", None),
+        ("", None),
+    ] {
+        let recording = accept(file(head, txy), &plain());
+        assert_xy(&recording, Some(0.02));
+        assert_eq!(recording.clock.unwrap().unit.as_deref(), unit, "{head}");
+    }
+    for head in ["time (ms) x (V) y (V)\n", "time [ms]  x (V)  Channel 2\n"] {
+        let recording = accept(file(head, |row| txy(row).replace(',', " ")), &plain());
+        assert_eq!(recording.names[0], "x (V)");
+        assert_eq!(recording.clock.unwrap().unit.as_deref(), Some("ms"));
+    }
+}
+
+#[test]
+fn dates_give_a_step_in_seconds() {
+    for (head, pattern) in [
+        ("when,x,y\n", "2024-{m}-{d}T{t}Z,{v}"),
+        ("when,x,y\n", "{d}/{m}/2024 {t},{v}"),
+        ("when,x,y\n", "{m}/{d}/2024 {t},{v}"),
+        ("Date,Time,x,y\n", "{d}.{m}.2024,{t},{v}"),
+        ("time,x,y\n", "2024-{m}-{d},{t},{v}"),
+    ] {
+        let text = file(head, |row| {
+            let (month, day, time) = moment(row);
+            let line = pattern.replace("{m}", month).replace("{d}", day);
+            line.replace("{t}", &time).replace("{v}", &xy(row))
+        });
+        let recording = accept(text, &plain());
+        assert_xy(&recording, Some(1.0));
+        assert_eq!(recording.names, ["x", "y"]);
+        let clock = recording.clock.unwrap();
+        assert_eq!((clock.start, clock.unit.as_deref()), (1_706_745_580.0, Some("s")));
+    }
+    let clock_only = file("", |row| format!("{},{}", moment(row).2, xy(row)));
+    assert_xy(&accept(clock_only, &plain()), Some(1.0));
+    let monthly = |row: usize| format!("{}/1/{},{}", row % 12 + 1, 1990 + row / 12, xy(row));
+    assert_xy(&accept(file("", monthly), &plain()), Some(2_629_746.0));
+}
+
+#[test]
+fn an_index_is_not_data() {
+    let indexed = |line: fn(usize) -> String| move |row| format!("{row},{}", line(row));
+    for head in [",x,y\n", "Unnamed: 0,x,y\n", "index,x,y\n", ",0,1\n", "\"x\",\"y\"\n"] {
+        let text = file(head, |row| format!("\"{row}\",{}", xy(row)));
+        assert_xy(&accept(text, &plain()), None);
+    }
+    for head in [",t,x,y\n", ""] {
+        assert_xy(&accept(file(head, indexed(txy)), &plain()), Some(0.02));
+    }
+    assert_xy(&accept(file(",x,y\n", txy), &plain()), Some(0.02));
+    assert_xy(&accept(file("", indexed(xy)), &plain()), Some(1.0));
+}
+
+#[test]
+fn a_header_of_column_numbers_is_told_from_a_first_sample() {
+    assert_xy(&accept(file("0,1\n", xy), &plain()), None);
+    assert_xy(&accept(file("0,1,2\n", txy), &plain()), Some(0.02));
+    let cosine = file("", |row| format!("{},{}", t(row), t(row * 20).cos()));
+    assert_eq!(accept(cosine, &plain()).values.len(), ROWS);
+}
+
+#[test]
+fn options_pick_the_columns() {
+    let text = file("Y (V),label,broken,T,x\n", |row| {
+        format!("{},run 1,nan,{},{}", y(row), t(row), x(row))
+    });
+    for columns in [[name("x"), name("y")], [Column::Position(4), name("Y (V)")]] {
+        assert_xy(&accept(&text, &observing(&columns)), Some(0.02));
+    }
+    let timeless = Options { time: Time::None, ..observing(&[name("T")]) };
+    let recording = accept(&text, &timeless);
+    assert_eq!((recording.values[1], recording.clock), (0.02, None));
+
+    let two_clocks = file("t,x,y,tick\n", |row| format!("{},{}", txy(row), 5 * row));
+    let by_tick = Options { time: Time::Column(name("tick")), ..plain() };
+    assert_xy(&accept(two_clocks, &by_tick), Some(5.0));
+}
+
+#[test]
+fn a_temperature_called_t_is_data() {
+    assert_xy(&accept(file("T,reaction time\n", xy), &plain()), None);
+}
+
+#[test]
+fn decimal_settles_ambiguous_numbers() {
+    let with = |mark| Options { decimal: Some(mark), ..plain() };
+    let pairs = file("", |row| format!("{},{}", 1 + row * 7 % 5, 1 + row * 5 % 7));
+    assert_refused(&pairs, &plain(), &["line", "one number or two", "`decimal"]);
+    assert_eq!(accept(&pairs, &with(',')).values[..2], [1.1, 3.6]);
+    assert_eq!(accept(&pairs, &with('.')).values[..2], [1.0, 1.0]);
+
+    let grouped = file("a;b\n", |row| format!("1,{};{}", 200 + row * 7 % 5, row % 3));
+    assert_refused(&grouped, &plain(), &["line 2", "\"1,200\"", "`decimal`"]);
+    assert_eq!(accept(&grouped, &with(',')).values[0], 1.2);
+    assert_eq!(accept(&grouped, &with('.')).values[0], 1200.0);
+
+    let single = file("x\n", |row| european(x(row).to_string()));
+    assert_eq!(accept(single, &plain()).values[..2], [x(0), x(1)]);
+}
+
+#[test]
+fn a_transposed_file_is_refused_until_the_option_says_so() {
+    let series =
+        |value: fn(usize) -> f64| file("", |row| value(row).to_string()).replace('\n', ",");
+    let text = format!("Run 7\nt,{}\nx,{}\ny,{}\n", series(t), series(x), series(y));
+    assert_refused(&text, &plain(), &["transpose: true"]);
+    let recording = accept(&text, &transposing());
+    assert_xy(&recording, Some(0.02));
+    assert_eq!(recording.names, ["x", "y"]);
+    let gap = text.replace(&format!(",{},", x(5)), ",,");
+    assert_refused(gap, &transposing(), &["field 7, column \"x\"", "empty"]);
+}

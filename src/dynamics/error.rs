@@ -70,10 +70,10 @@ pub enum SolveError {
         /// The steps that it tried.
         steps: u64,
     },
-    /// The equations jump in a way that the linearised equations cannot follow.
+    /// The linearised equations cannot be followed.
     #[error("the Lyapunov exponents cannot be computed: {reason}")]
-    Discontinuous {
-        /// The kind of jump.
+    NoSpectrum {
+        /// Why not.
         reason: &'static str,
     },
     /// The sampling that was asked for makes no sense.

@@ -72,7 +72,9 @@ impl Node {
         let operands = match self {
             Constant(_) | Variable(_) | Time | Delayed(_) => [None; 3],
             Call(_, a) | Side(a) => [Some(a), None, None],
-            Add(a, b) | Sub(a, b) | Mul(a, b) | Div(a, b) | Pow(a, b) | Atan2(a, b) => [Some(a), Some(b), None],
+            Add(a, b) | Sub(a, b) | Mul(a, b) | Div(a, b) | Pow(a, b) | Atan2(a, b) => {
+                [Some(a), Some(b), None]
+            }
             Select(a, b, c) => [Some(a), Some(b), Some(c)],
         };
         operands.into_iter().flatten()

@@ -14,7 +14,6 @@ mod solver;
 mod tests;
 
 pub use error::{ParseError, SolveError};
-use graph::Node;
 use model::Model;
 
 /// The kind of equations that a system has.
@@ -78,9 +77,7 @@ impl System {
             Class::Map
         } else if model.is_delayed() {
             Class::Delayed
-        } else if model.depends_on(|node| node == Node::Time)
-            || (0..model.variables.len()).any(|variable| model.is_clock(variable))
-        {
+        } else if model.is_forced() {
             Class::Forced
         } else {
             Class::Autonomous
@@ -111,14 +108,20 @@ impl System {
     /// Row-major samples × observables, `dt` apart, after `transient` samples that are discarded.
     /// Sample zero is at time zero, or at the longest lag if past values are observed. A map takes
     /// one iteration a sample.
-    pub fn trajectory(&self, dt: f64, transient: usize, samples: usize) -> Result<Vec<f64>, SolveError> {
+    pub fn trajectory(
+        &self,
+        dt: f64,
+        transient: usize,
+        samples: usize,
+    ) -> Result<Vec<f64>, SolveError> {
         check_sampling(dt, samples.saturating_add(transient))?;
         solver::trajectory(&self.model, dt, transient, samples)
     }
 
     /// The Lyapunov exponents per unit time, in descending order: all those of an ordinary
     /// differential equation or a map, and the leading ones of a delay equation. They are measured
-    /// over `samples` intervals of `dt`, after a transient a tenth as long.
+    /// over `samples` intervals of `dt`, after a transient a tenth as long. A very costly flow is
+    /// measured over as many of them as a fixed amount of work for each sample allows.
     pub fn lyapunov_spectrum(&self, dt: f64, samples: usize) -> Result<Vec<f64>, SolveError> {
         check_sampling(dt, samples)?;
         solver::lyapunov_spectrum(&self.model, dt, samples)

@@ -26,10 +26,11 @@ pub struct Model {
 }
 
 impl Model {
-    /// Whether the equations, as opposed to the observations, contain such a node.
-    pub fn depends_on(&self, wanted: impl Fn(Node) -> bool) -> bool {
+    /// Whether the equations use the time, or have a clock.
+    pub fn is_forced(&self) -> bool {
         let used = self.graph.reachable(&self.equations);
-        used.into_iter().any(|id| wanted(self.graph.node(id)))
+        used.into_iter().any(|id| self.graph.node(id) == Node::Time)
+            || (0..self.variables.len()).any(|variable| self.is_clock(variable))
     }
 
     /// The lags that some expressions use.

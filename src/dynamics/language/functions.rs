@@ -62,7 +62,9 @@ impl Function {
             (Self::Primitive(function), &[x]) => Node::Call(function, x),
             (Self::Abs, &[x]) => Node::Select(x, x, graph.negate(x)),
             (Self::Sign, &[x]) => return Some(sign(graph, x)),
-            (Self::Step, &[x]) => Node::Select(sign(graph, x), graph.constant(1.0), graph.constant(0.0)),
+            (Self::Step, &[x]) => {
+                Node::Select(sign(graph, x), graph.constant(1.0), graph.constant(0.0))
+            }
             (Self::Atan2, &[y, x]) => Node::Atan2(y, x),
             (Self::Pow, &[base, exponent]) => return Some(graph.power(base, exponent)),
             (Self::Mod, &[x, modulus]) => {

@@ -19,8 +19,8 @@ pub fn tokenize(text: &str) -> Result<Vec<(Token<'_>, Span)>, ParseError> {
     let mut start = 0;
     while let Some(first) = text[start..].chars().next() {
         let rest = &text[start..];
-        let unfinished =
-            open_brackets > 0 || matches!(tokens.last(), Some((Token::Symbol('+' | '-' | '*' | '/' | '^' | ','), _)));
+        let unfinished = open_brackets > 0
+            || matches!(tokens.last(), Some((Token::Symbol('+' | '-' | '*' | '/' | '^' | ','), _)));
         let (token, length) = match first {
             '#' => (None, rest.find('\n').unwrap_or(rest.len())),
             '\n' if !unfinished => (Some(Token::End), 1),

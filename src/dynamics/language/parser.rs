@@ -217,6 +217,10 @@ impl<'a> Parser<'_, 'a> {
             depth += i32::from(*token == Symbol('(')) - i32::from(*token == Symbol(')'));
             depth == 0
         });
-        Err(if closed { self.missing_operator() } else { ParseError::new(bracket, "this `(` is never closed") })
+        Err(if closed {
+            self.missing_operator()
+        } else {
+            ParseError::new(bracket, "this `(` is never closed")
+        })
     }
 }

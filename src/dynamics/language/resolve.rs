@@ -13,12 +13,15 @@ const MAX_DELAYS: usize = 128;
 
 pub fn resolve(statements: &[Statement], overrides: &[(String, f64)]) -> Result<Model, ParseError> {
     check_names(statements)?;
-    let mut resolver = Resolver { statements, overrides, scope: BTreeMap::new(), model: Model::default() };
+    let mut resolver =
+        Resolver { statements, overrides, scope: BTreeMap::new(), model: Model::default() };
     resolver.declare_variables()?;
     // Parameters and helpers come first, so that an equation may use those written below it.
-    for kinds in
-        [&[Kind::Parameter][..], &[Kind::Helper], &[Kind::Derivative, Kind::Next, Kind::Initial, Kind::Observable]]
-    {
+    for kinds in [
+        &[Kind::Parameter][..],
+        &[Kind::Helper],
+        &[Kind::Derivative, Kind::Next, Kind::Initial, Kind::Observable],
+    ] {
         for statement in statements.iter().filter(|s| kinds.contains(&s.kind)) {
             resolver.define(statement)?;
         }
@@ -26,8 +29,9 @@ pub fn resolve(statements: &[Statement], overrides: &[(String, f64)]) -> Result<
     let mut model = resolver.model;
     if model.observables.is_empty() {
         model.observables = model.variables.clone();
-        model.observations =
-            (0..model.variables.len()).map(|index| model.graph.insert(Node::Variable(index))).collect();
+        model.observations = (0..model.variables.len())
+            .map(|index| model.graph.insert(Node::Variable(index)))
+            .collect();
     }
     model.canonical = statements.iter().map(Statement::to_string).collect();
     Ok(model)
@@ -179,7 +183,8 @@ impl<'a> Resolver<'a> {
         if let Some(&id) = self.scope.get(name) {
             return Ok(id);
         }
-        let defines = |s: &Statement| s.name == name && matches!(s.kind, Kind::Parameter | Kind::Helper);
+        let defines =
+            |s: &Statement| s.name == name && matches!(s.kind, Kind::Parameter | Kind::Helper);
         match name {
             "pi" => Ok(self.model.graph.constant(std::f64::consts::PI)),
             "t" if self.model.is_map => Err(ParseError::new(span, "a map has no time `t`")

@@ -11,12 +11,6 @@ use crate::dynamics::SolveError;
 use crate::dynamics::model::Model;
 use crate::dynamics::program::Inputs;
 
-/// For data: a reservoir learns any error above round-off.
-pub const EXACT: Accuracy = Accuracy { truncation: 1e-11, iteration: f64::EPSILON / 4.0, floor: 1e-6 };
-
-/// For averages over the attractor.
-pub const STATISTICAL: Accuracy = Accuracy { truncation: 1e-5, iteration: 1e-9, floor: 1e-6 };
-
 /// The work budget is this many steps, and [`STEPS_PER_SAMPLE`] more for each sample reached. It
 /// is earned as the solver goes, so that a hopeless system fails early.
 const INITIAL_STEPS: f64 = 200_000.0;
@@ -74,18 +68,34 @@ impl<'a> Flow<'a> {
 
     pub fn present(&mut self) -> Inputs<'_, 1> {
         self.history.read([0.0], &mut self.delayed_now);
-        Inputs { time: [self.time], state: self.state.high.as_chunks().0, delayed: &self.delayed_now }
+        Inputs {
+            time: [self.time],
+            state: self.state.high.as_chunks().0,
+            delayed: &self.delayed_now,
+        }
+    }
+
+    /// Roughly how many operations on stages it has taken so far.
+    pub fn work(&self) -> usize {
+        self.step.evaluations * self.model.graph.size()
     }
 
     /// Advances by exactly `span`, to the time that is called `end`. A `tangent` is carried along,
     /// and its accuracy also limits the steps.
-    pub fn advance(&mut self, span: f64, end: f64, mut tangent: Option<&mut Tangent>) -> Result<(), SolveError> {
+    pub fn advance(
+        &mut self,
+        span: f64,
+        end: f64,
+        mut tangent: Option<&mut Tangent>,
+    ) -> Result<(), SolveError> {
         let mut remaining = span;
+        // The last step may have been cut to a sliver by a switch.
+        self.next_length = self.next_length.max(INSTANT * self.dt);
         while remaining > 0.0 {
             // Equal steps leave no sliver at the end.
             let pieces = (remaining / self.next_length.min(self.shortest_lag)).ceil().max(1.0);
             let mut h = exact_part(remaining / pieces, remaining);
-            self.check_progress(h)?;
+            self.check_progress(h, remaining)?;
             let mut verdict = self.attempt(h);
             self.next_length = h * verdict.factor;
             if !verdict.accepted {
@@ -119,13 +129,18 @@ impl<'a> Flow<'a> {
     fn attempt(&mut self, h: f64) -> Verdict {
         let ahead = NODES.map(|node| node * h);
         self.history.read(ahead, &mut self.delayed);
-        let inputs = Inputs { time: ahead.map(|offset| self.time + offset), state: &[], delayed: &self.delayed };
+        let inputs = Inputs {
+            time: ahead.map(|offset| self.time + offset),
+            state: &[],
+            delayed: &self.delayed,
+        };
         let field = &mut self.switching.regime.field;
         let mut verdict = self.step.solve(&self.state, h, self.accuracy, |state, slopes| {
             field.evaluate(Inputs { state, ..inputs }, slopes);
         });
         // A kink in a variable that is still zero has no size to be resolved against.
-        if !verdict.accepted && h <= INSTANT * self.dt && self.step.is_negligible(&self.state, h) {
+        let instant = INSTANT * self.dt;
+        if !verdict.accepted && h <= instant && self.step.is_negligible(&self.state, instant) {
             verdict = Verdict { accepted: true, factor: 2.0 };
         }
         if verdict.accepted {
@@ -159,8 +174,11 @@ impl<'a> Flow<'a> {
 
     /// Takes `tangent` over the step last solved, if it can follow.
     fn carry(&mut self, tangent: &mut Tangent, h: f64) -> Verdict {
-        let orbit =
-            Inputs { time: NODES.map(|node| self.time + node * h), state: &self.step.values, delayed: &self.delayed };
+        let orbit = Inputs {
+            time: NODES.map(|node| self.time + node * h),
+            state: &self.step.values,
+            delayed: &self.delayed,
+        };
         let verdict = tangent.attempt(self.switching.regime.jacobian(), orbit, h);
         if verdict.accepted {
             tangent.commit(h);
@@ -186,10 +204,12 @@ impl<'a> Flow<'a> {
         self.bound.check(&self.state.high, time)
     }
 
-    fn check_progress(&mut self, h: f64) -> Result<(), SolveError> {
+    fn check_progress(&mut self, h: f64, remaining: f64) -> Result<(), SolveError> {
         self.attempts += 1;
         let (time, steps) = (self.time, self.attempts);
-        let error = if h <= 0.0 {
+        let exhausted = steps as f64 > INITIAL_STEPS + STEPS_PER_SAMPLE * time / self.dt;
+        let stuck = h <= 4.0 * f64::EPSILON * remaining || (exhausted && h <= INSTANT * self.dt);
+        let error = if stuck {
             let mut slopes = self.step.slopes.iter();
             match slopes.position(|slopes| slopes.iter().any(|slope| !slope.is_finite())) {
                 Some(index) => {
@@ -198,7 +218,7 @@ impl<'a> Flow<'a> {
                 }
                 None => SolveError::StepUnderflow { time },
             }
-        } else if steps as f64 > INITIAL_STEPS + STEPS_PER_SAMPLE * time / self.dt {
+        } else if exhausted {
             SolveError::WorkBudget { time, steps }
         } else {
             return Ok(());

@@ -67,7 +67,8 @@ impl History {
     /// Writes each vector's delayed values, as seen from times that lie `ahead` of the present.
     pub fn read<const W: usize>(&self, ahead: [f64; W], values: &mut [[f64; W]]) {
         for (index, delay) in self.delays.iter().enumerate() {
-            let older = |piece: &Piece, lane: usize| self.age(piece) - delay.lag + ahead[lane] >= 0.0;
+            let older =
+                |piece: &Piece, lane: usize| self.age(piece) - delay.lag + ahead[lane] >= 0.0;
             let mut place = self.pieces.partition_point(|piece| older(piece, 0)).max(1) - 1;
             for lane in 0..W {
                 while (self.pieces.get(place + 1)).is_some_and(|next| older(next, lane)) {

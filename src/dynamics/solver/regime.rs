@@ -69,8 +69,9 @@ impl Regime {
     }
 
     pub fn jacobian(&mut self) -> &mut Jacobian<STAGES> {
-        self.jacobian
-            .get_or_insert_with(|| Jacobian::new(&self.graph, &self.equations, self.equations.len(), Node::Variable))
+        self.jacobian.get_or_insert_with(|| {
+            Jacobian::new(&self.graph, &self.equations, self.equations.len(), Node::Variable)
+        })
     }
 }
 

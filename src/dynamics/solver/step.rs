@@ -64,12 +64,20 @@ pub struct Step {
     pub slopes: Vec<Stages>,
     pub increments: Vec<Stages>,
     inverse_scales: Vec<f64>,
+    /// How often the field has been evaluated, over all steps.
+    pub evaluations: usize,
 }
 
 impl Step {
     pub fn new(components: usize) -> Self {
         let zeros = vec![[0.0; STAGES]; components];
-        Self { values: zeros.clone(), slopes: zeros.clone(), increments: zeros, inverse_scales: vec![0.0; components] }
+        Self {
+            values: zeros.clone(),
+            slopes: zeros.clone(),
+            increments: zeros,
+            inverse_scales: vec![0.0; components],
+            evaluations: 0,
+        }
     }
 
     /// Solves a step of length `h` by fixed-point iteration. `field` turns values into slopes.
@@ -86,6 +94,7 @@ impl Step {
         let (mut least_change, mut stalls) = (f64::INFINITY, 0);
         for iteration in 0..MAX_ITERATIONS {
             field(&self.values, &mut self.slopes);
+            self.evaluations += 1;
             let Some(change) = self.integrate(start, h) else {
                 break;
             };
@@ -104,8 +113,8 @@ impl Step {
         Verdict::HALVE
     }
 
-    /// Whether the step moves the state so little that its error cannot matter. This tells a jump
-    /// from a pole.
+    /// Whether the slopes move the state so little in a time `h` that their error cannot matter.
+    /// This tells a jump from a pole.
     pub fn is_negligible(&self, start: &Compensated, h: f64) -> bool {
         let size = start.high.iter().fold(1.0, |size, x| x.abs().max(size));
         let mut slopes = self.slopes.as_flattened().iter();
@@ -148,7 +157,9 @@ impl Step {
 
     fn judge(&self, h: f64, accuracy: Accuracy, iterations: usize) -> Verdict {
         let errors = self.slopes.iter().zip(&self.inverse_scales);
-        let error = errors.map(|(slopes, inverse)| (h * last_term(slopes)).abs() * inverse).fold(0.0, f64::max);
+        let error = errors
+            .map(|(slopes, inverse)| (h * last_term(slopes)).abs() * inverse)
+            .fold(0.0, f64::max);
         let excess = error / accuracy.truncation;
         let growth = match iterations {
             0..=12 => 4.0,

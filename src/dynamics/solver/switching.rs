@@ -121,7 +121,9 @@ impl<'a> Switching<'a> {
         let (dimension, guards) = (state.len(), self.regime.exits.len());
         let gradients = evaluate(&mut self.regime.gradients, point, (dimension + 1) * guards);
         let normal: Vec<f64> = gradients.into_iter().skip(crossing.guard).step_by(guards).collect();
-        let rate = |slopes: &[f64]| normal[dimension] + normal.iter().zip(slopes).map(|(a, b)| a * b).sum::<f64>();
+        let rate = |slopes: &[f64]| {
+            normal[dimension] + normal.iter().zip(slopes).map(|(a, b)| a * b).sum::<f64>()
+        };
 
         let (switch, beyond) = self.regime.exits[crossing.guard];
         let may_slide = !crossing.consequent
@@ -148,8 +150,8 @@ impl<'a> Switching<'a> {
     fn enter(&mut self, switch: usize, mode: Mode) {
         let left = self.modes.clone();
         self.modes[switch] = mode;
-        let regime =
-            (self.others.remove(&self.modes)).unwrap_or_else(|| Regime::new(self.model, &self.switches, &self.modes));
+        let regime = (self.others.remove(&self.modes))
+            .unwrap_or_else(|| Regime::new(self.model, &self.switches, &self.modes));
         if self.others.len() == MAX_CACHED_REGIMES {
             self.others.clear();
         }

@@ -12,15 +12,12 @@ use crate::dynamics::graph::Node;
 use crate::dynamics::model::Model;
 use crate::dynamics::program::Inputs;
 
-/// Meeting this keeps a step within a few time constants of the fastest contraction, which is what
-/// resolves strongly negative exponents.
-const ACCURACY: Accuracy = Accuracy { truncation: 1e-3, iteration: 1e-6, floor: 1.0 };
-
 /// A delay equation has infinitely many exponents. We follow this many, or one for each variable.
 const DELAY_EXPONENTS: usize = 10;
 
 pub struct Tangent {
     dimension: usize,
+    accuracy: Accuracy,
     frame: Compensated,
     step: Step,
     history: History,
@@ -36,7 +33,7 @@ pub struct Tangent {
 }
 
 impl Tangent {
-    pub fn new(model: &Model) -> Self {
+    pub fn new(model: &Model, accuracy: Accuracy) -> Self {
         let dimension = model.variables.len();
         let (vectors, delays) = match model.is_delayed() {
             true => (DELAY_EXPONENTS.max(dimension), &model.delays[..]),
@@ -46,11 +43,13 @@ impl Tangent {
         let (frame, by_delayed) = if delays.is_empty() {
             (generic_frame(dimension), None)
         } else {
-            let jacobian = Jacobian::new(&model.graph, &model.equations, delays.len(), Node::Delayed);
+            let jacobian =
+                Jacobian::new(&model.graph, &model.equations, delays.len(), Node::Delayed);
             (push_waves(&mut history, vectors, dimension), Some(jacobian))
         };
         Self {
             dimension,
+            accuracy,
             frame: Compensated::new(frame),
             step: Step::new(vectors * dimension),
             history,
@@ -63,8 +62,18 @@ impl Tangent {
         }
     }
 
+    /// Roughly how many operations on stages it has taken so far.
+    pub fn work(&self) -> usize {
+        self.step.evaluations * self.frame.high.len() * STAGES
+    }
+
     /// Solves the variational equations over the step whose stages are `orbit`.
-    pub fn attempt(&mut self, jacobian: &mut Jacobian<STAGES>, orbit: Inputs<STAGES>, h: f64) -> Verdict {
+    pub fn attempt(
+        &mut self,
+        jacobian: &mut Jacobian<STAGES>,
+        orbit: Inputs<STAGES>,
+        h: f64,
+    ) -> Verdict {
         jacobian.evaluate(orbit);
         if let Some(by_delayed) = &mut self.by_delayed {
             self.history.read(NODES.map(|node| node * h), &mut self.delayed);
@@ -72,7 +81,7 @@ impl Tangent {
             by_delayed.evaluate(orbit);
             by_delayed.add_product(&self.delayed, &mut self.forcing);
         }
-        self.step.solve(&self.frame, h, ACCURACY, |frame, slopes| {
+        self.step.solve(&self.frame, h, self.accuracy, |frame, slopes| {
             slopes.copy_from_slice(&self.forcing);
             jacobian.add_product(frame, slopes);
         })
@@ -127,7 +136,9 @@ fn push_waves(history: &mut History, vectors: usize, dimension: usize) -> Vec<f6
     let waves: Vec<(f64, f64)> = (0..vectors * dimension)
         .map(|index| (PI * (index / dimension) as f64 / history.memory, index as f64))
         .collect();
-    let values = |time: f64| -> Vec<f64> { waves.iter().map(|(w, phase)| (w * time + phase).cos()).collect() };
+    let values = |time: f64| -> Vec<f64> {
+        waves.iter().map(|(w, phase)| (w * time + phase).cos()).collect()
+    };
     let length = history.memory / vectors as f64;
     for piece in 0..vectors {
         let times = NODES.map(|node| (piece as f64 + node) * length);

@@ -1,17 +1,28 @@
 //! Samples the observables of a solution, and notices if it comes to rest.
 
-use super::flow::{EXACT, Flow};
+use super::flow::Flow;
 use super::map::Map;
+use super::step::Accuracy;
 use crate::dynamics::SolveError;
 use crate::dynamics::model::Model;
 use crate::dynamics::program::{Inputs, Program};
+
+/// A reservoir learns any error above round-off.
+const EXACT: Accuracy = Accuracy { truncation: 1e-11, iteration: f64::EPSILON / 4.0, floor: 1e-6 };
 
 /// A variable is at rest if it moves by less than this share of its largest value.
 const AT_REST: f64 = 1e-9;
 /// Fewer samples than this are no evidence of rest.
 const MIN_WINDOW: usize = 10;
+/// In samples. The solver has to cover the lag before it yields anything.
+const MAX_OBSERVED_LAG: f64 = 1e6;
 
-pub fn trajectory(model: &Model, dt: f64, transient: usize, samples: usize) -> Result<Vec<f64>, SolveError> {
+pub fn trajectory(
+    model: &Model,
+    dt: f64,
+    transient: usize,
+    samples: usize,
+) -> Result<Vec<f64>, SolveError> {
     let mut recorder = Recorder::new(model, dt, transient, samples)?;
     if model.is_map {
         let mut map = Map::new(model);
@@ -25,6 +36,10 @@ pub fn trajectory(model: &Model, dt: f64, transient: usize, samples: usize) -> R
         let mut flow = Flow::new(model, dt, EXACT);
         // Waiting out the observed lags keeps the invented past out of the data.
         let start = model.lags(&model.observations).fold(0.0, f64::max);
+        if start > MAX_OBSERVED_LAG * dt {
+            let reason = "an observed lag is longer than a million samples";
+            return Err(SolveError::Sampling { dt, samples, reason });
+        }
         recorder.start = start;
         for sample in 0..transient + samples {
             let span = if sample == 0 { start } else { dt };
@@ -55,12 +70,15 @@ struct Recorder<'a> {
 }
 
 impl<'a> Recorder<'a> {
-    fn new(model: &'a Model, dt: f64, transient: usize, samples: usize) -> Result<Self, SolveError> {
+    fn new(
+        model: &'a Model,
+        dt: f64,
+        transient: usize,
+        samples: usize,
+    ) -> Result<Self, SolveError> {
         let mut rows = Vec::new();
-        rows.try_reserve_exact(samples.saturating_mul(model.observables.len())).map_err(|_| SolveError::Sampling {
-            dt,
-            samples,
-            reason: "they do not fit in memory",
+        rows.try_reserve_exact(samples.saturating_mul(model.observables.len())).map_err(|_| {
+            SolveError::Sampling { dt, samples, reason: "they do not fit in memory" }
         })?;
         let extent = Extent { peak: 0.0, least: f64::INFINITY, most: f64::NEG_INFINITY };
         let end = transient + samples;
@@ -97,14 +115,19 @@ impl<'a> Recorder<'a> {
         let row = &mut self.rows[start..];
         self.observations.evaluate(inputs, row);
         match row.iter().position(|[value]| !value.is_finite()) {
-            Some(column) => Err(SolveError::Undefined { name: names[column].clone(), time: self.time(sample) }),
+            Some(column) => {
+                Err(SolveError::Undefined { name: names[column].clone(), time: self.time(sample) })
+            }
             None => Ok(()),
         }
     }
 
     fn finish(self) -> Result<Vec<f64>, SolveError> {
         let at_rest = |extent: &Extent| extent.most - extent.least <= AT_REST * extent.peak;
-        if self.window.len() >= MIN_WINDOW && self.extents.iter().all(at_rest) {
+        let free = (0..self.extents.len()).filter(|&variable| !self.model.is_clock(variable));
+        let all_at_rest =
+            free.map(|variable| at_rest(&self.extents[variable])).reduce(|a, b| a && b);
+        if self.window.len() >= MIN_WINDOW && all_at_rest == Some(true) {
             let time = self.time(self.window.start);
             return Err(SolveError::FixedPoint { time });
         }

@@ -1,6 +1,7 @@
 //! The accuracy of trajectories of ordinary differential equations.
 
-use super::{assert_close, catalogued, system};
+use super::{assert_close, catalogued, sampled, system};
+use crate::dynamics::{Class, System, catalogue};
 
 /// A number of about 32 digits, as the sum of two.
 #[derive(Clone, Copy)]
@@ -30,7 +31,9 @@ fn lorenz_reference(state: &[f64], dt: f64) -> [Wide; 3] {
     let mut series = [0, 1, 2].map(|i| vec![Wide(state[i], 0.0)]);
     for k in 0..30 {
         let [x, y, z] = &series;
-        let x_times = |other: &[Wide]| (0..=k).fold(Wide(0.0, 0.0), |sum, j| sum.plus(x[j].times(other[k - j])));
+        let x_times = |other: &[Wide]| {
+            (0..=k).fold(Wide(0.0, 0.0), |sum, j| sum.plus(x[j].times(other[k - j])))
+        };
         let slopes = [
             y[k].plus(x[k].scaled(-1.0)).scaled(10.0),
             x[k].scaled(28.0).plus(x_times(z).plus(y[k]).scaled(-1.0)),
@@ -67,6 +70,89 @@ fn each_lorenz_sample_follows_from_the_last_to_an_ulp() {
 fn round_off_does_not_pile_up_in_an_oscillator() {
     let oscillator = system("x' = v; v' = -x; x(0) = 0; v(0) = 1; observe x");
     let dt = 1.0 / 64.0;
-    let exact: Vec<f64> = (0..20_000).map(|k| (f64::from(k) * dt).sin()).collect();
+    let exact = sampled(dt, 20_000, f64::sin);
     assert_close(&oscillator.trajectory(dt, 0, 20_000).unwrap(), &exact, 1e-15);
+}
+
+/// Cached results rest on these bits. Lorenz uses only operations that round alike everywhere.
+#[test]
+fn the_lorenz_trajectory_is_pinned() {
+    let (lorenz, dt) = catalogued("Lorenz");
+    let rows = lorenz.trajectory(dt, 0, 30_000).unwrap();
+    let digest = rows.iter().fold(0_u64, |digest, x| digest.rotate_left(5) ^ x.to_bits());
+    assert_eq!(digest, 0x60ea_1093_1cec_7f02);
+}
+
+#[test]
+fn a_transient_only_drops_rows() {
+    let (lorenz, dt) = catalogued("Lorenz");
+    let whole = lorenz.trajectory(dt, 0, 50).unwrap();
+    assert_eq!(&whole[..3], lorenz.initial());
+    assert_eq!(lorenz.trajectory(dt, 20, 30).unwrap(), whole[60..]);
+}
+
+#[test]
+fn a_long_sampling_interval_is_subdivided() {
+    let logistic = system("x' = x*(1 - x); x(0) = 1/1024");
+    let exact = sampled(4.0, 6, |t| 1.0 / (1.0 + 1023.0 * (-t).exp()));
+    assert_close(&logistic.trajectory(4.0, 0, 6).unwrap(), &exact, 1e-15);
+}
+
+#[test]
+fn a_stiff_forced_equation_follows_its_slow_solution() {
+    let stiff = system("x' = -5000*(x - cos(t)) - sin(t); x(0) = 2");
+    let exact = sampled(0.125, 80, |t| t.cos() + (-5000.0 * t).exp());
+    assert_close(&stiff.trajectory(0.125, 0, 80).unwrap(), &exact, 1e-14);
+}
+
+#[test]
+fn a_phase_gets_no_noisier_as_it_grows() {
+    let rotor = system("p' = 3; p(0) = 0; observe s = sin(p), c = cos(p)");
+    let rows = rotor.trajectory(0.1, 20_000, 1000).unwrap();
+    let (sin, cos) = (3.0 * 0.1_f64).sin_cos();
+    for row in rows.windows(4).step_by(2) {
+        let turned = [row[0] * cos + row[1] * sin, row[1] * cos - row[0] * sin];
+        assert_close(&row[2..], &turned, 2e-15);
+    }
+}
+
+#[test]
+fn a_variable_is_wrapped_only_by_a_true_period() {
+    let check = |observed: &str, exact: fn(f64) -> f64| {
+        let rotor = system(&format!("p' = 1; p(0) = 0; observe u = {observed}"));
+        assert_close(&rotor.trajectory(0.5, 0, 100).unwrap(), &sampled(0.5, 100, exact), 1e-13);
+    };
+    check("sin(p/3 + 1) + cos(p)", |p| (p / 3.0 + 1.0).sin() + p.cos());
+    check("sin(p) + sin(1.5*p)", |p| p.sin() + (1.5 * p).sin());
+    check("sin(p) + p", |p| p.sin() + p);
+    check("p*sin(p)", |p| p * p.sin());
+    check("sin(p*p/64)", |p| (p * p / 64.0).sin());
+}
+
+#[test]
+fn shorter_steps_change_no_smooth_system_beyond_round_off() {
+    for entry in catalogue::entries() {
+        let (start, dt) = catalogued(entry.name);
+        let has_kinks = ["abs(", "min(", "max("].iter().any(|name| entry.text.contains(name));
+        if has_kinks || start.class() != Class::Autonomous || entry.text.contains("observe") {
+            continue;
+        }
+        let dimension = start.variables().len();
+        let rows = start.trajectory(dt, 0, 300).unwrap();
+        let size =
+            |i: usize| rows.iter().skip(i).step_by(dimension).fold(0.0, |a, x| x.abs().max(a));
+        let mut worst: f64 = 0.0;
+        for row in rows.chunks(dimension).step_by(3) {
+            let place = |system: System, i: usize| system.with_initial(i, row[i]);
+            let restarted = (0..dimension).fold(start.clone(), place);
+            let coarse = restarted.trajectory(dt, 1, 1).unwrap();
+            let fine = restarted.trajectory(dt / 32.0, 32, 1).unwrap();
+            for i in 0..dimension {
+                worst = worst.max((coarse[i] - fine[i]).abs() / (f64::EPSILON * size(i)));
+            }
+        }
+        // Its switch-like kinetics magnify the rounding of the state.
+        let ulps = if entry.name == "CellCycle" { 16.0 } else { 4.0 };
+        assert!(worst < ulps, "{}: {worst}", entry.name);
+    }
 }

@@ -1,6 +1,13 @@
 //! Tests of the module, through its public interface where that can reach.
 
+mod delays;
+mod dysts;
+mod failures;
 mod flows;
+mod language;
+mod malformed;
+mod spectra;
+mod switches;
 
 use super::{System, catalogue};
 
@@ -11,6 +18,11 @@ fn system(text: &str) -> System {
 fn catalogued(name: &str) -> (System, f64) {
     let entry = catalogue::find(name).unwrap();
     (system(entry.text), entry.period / 100.0)
+}
+
+/// `exact` at the first sample times.
+fn sampled(dt: f64, samples: usize, exact: impl Fn(f64) -> f64) -> Vec<f64> {
+    (0..samples).map(|k| exact(k as f64 * dt)).collect()
 }
 
 #[track_caller]

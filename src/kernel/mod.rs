@@ -1,0 +1,17 @@
+//! The arithmetic under every rollout: many states of one reservoir, advanced together.
+//!
+//! Each state sits in its own SIMD lane, and every sum is a chain of fused multiply-adds in a
+//! fixed order. A state's bits therefore depend on neither its neighbours nor the instruction set.
+
+mod batch;
+mod isa;
+mod packed;
+mod tanh;
+#[cfg(test)]
+mod tests;
+
+pub use batch::Batch;
+pub(crate) use batch::LANES;
+pub(crate) use isa::Isa;
+pub(crate) use packed::Packed;
+pub(crate) use tanh::activate;

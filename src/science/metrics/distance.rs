@@ -1,0 +1,49 @@
+//! How far the driven states lie from the input subspace r* + Im(W_in).
+
+use crate::science::Result;
+use crate::science::black_box::{BlackBox, equilibrium};
+use crate::science::matrix::{Matrix, squared_distance};
+use crate::science::model::Model;
+
+pub struct Reconstruction {
+    /// Each state's position within the subspace, in an orthonormal basis.
+    pub coordinates: Matrix,
+    /// Each state's distance from it.
+    pub distances: Vec<f64>,
+}
+
+pub fn reconstruction(model: &Model<impl BlackBox>, inputs: &Matrix) -> Result<Reconstruction> {
+    Ok(project(
+        &model.training_states(inputs),
+        &equilibrium(model.reservoir())?,
+        model.input_layer(),
+    ))
+}
+
+fn project(states: &Matrix, origin: &[f64], directions: &Matrix) -> Reconstruction {
+    let basis = directions.orthonormal();
+    let offsets = Matrix::from_fn(states.rows(), states.columns(), |t, unit| {
+        states[(t, unit)] - origin[unit]
+    });
+    let coordinates = offsets.times(&basis);
+    let shadows = coordinates.times(&basis.transposed());
+    let distances = offsets
+        .iter_rows()
+        .zip(shadows.iter_rows())
+        .map(|(a, b)| squared_distance(a, b).sqrt())
+        .collect();
+    Reconstruction { coordinates, distances }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_distance_from_a_shifted_plane_is_the_height_above_it() {
+        let plane = Matrix::new(vec![2.0, 1.0, 0.0, 1.0, 0.0, 0.0], 2).unwrap();
+        let states = Matrix::new(vec![5.0, -3.0, 1.0, 0.0, 9.0, -2.0], 3).unwrap();
+        let distances = project(&states, &[0.0, 0.0, 1.0], &plane).distances;
+        assert!(distances[0] < 1e-14 && (distances[1] - 3.0).abs() < 1e-14);
+    }
+}

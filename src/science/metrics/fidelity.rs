@@ -1,0 +1,135 @@
+//! How closely long free runs reproduce the target's invariant measure.
+
+use super::attractor::stays_near;
+use crate::kernel::LANES;
+use crate::science::black_box::BlackBox;
+use crate::science::matrix::{Matrix, dot, norm};
+use crate::science::model::Model;
+use crate::science::random::{Role, Seed};
+use crate::science::series::{Data, Embedding};
+use crate::science::statistics::{mean, share};
+
+/// The directions that the measures are projected on.
+const SLICES: usize = 32;
+
+/// The most points of a measure that are projected.
+const MOST_POINTS: usize = 20_000;
+
+pub struct FidelityTest {
+    pub runs: usize,
+    pub transient: usize,
+    pub steps: usize,
+    /// How near the attractor a run must stay, in scaled units.
+    pub radius: f64,
+}
+
+pub struct Fidelity {
+    /// The sliced Wasserstein distance between the pooled runs and the truth, in scaled units.
+    pub distance: f64,
+    /// The same between the two halves of the truth: what sampling alone explains.
+    pub floor: f64,
+    /// The share of the runs that never leave the attractor.
+    pub on_attractor: f64,
+}
+
+impl FidelityTest {
+    /// Free runs from states spread back over the training span, the first from its end.
+    pub fn free_runs(&self, model: &Model<impl BlackBox>, data: &Data) -> Vec<Matrix> {
+        let times: Vec<usize> = (0..self.runs)
+            .rev()
+            .map(|run| model.span.end() - run * model.span.steps / self.runs)
+            .collect();
+        let states = model.states_at(&data.inputs, &times);
+        let run_together = |first: usize| {
+            let mut runs = model.closed_loop();
+            (first..self.runs.min(first + LANES))
+                .for_each(|run| runs.push(states.row(self.runs - 1 - run), run));
+            runs.record(self.transient, self.steps, data.truth.columns(), |_, _| {})
+        };
+        (0..self.runs).step_by(LANES).flat_map(run_together).collect()
+    }
+
+    pub fn compare(&self, runs: &[Matrix], truth: &Matrix) -> Fidelity {
+        let unfolding = unfolding(truth);
+        let truth = unfold(truth, unfolding);
+        let runs: Vec<Matrix> = runs.iter().map(|run| unfold(run, unfolding)).collect();
+        let generated: Vec<&[f64]> = runs.iter().flat_map(Matrix::iter_rows).collect();
+        let actual: Vec<&[f64]> = truth.iter_rows().collect();
+        let (early, late) = actual.split_at(actual.len() / 2);
+        Fidelity {
+            distance: sliced_wasserstein(&generated, &actual),
+            floor: sliced_wasserstein(early, late),
+            on_attractor: share(&runs, |run| stays_near(run, &truth, self.radius)),
+        }
+    }
+}
+
+/// One variable alone shows little of an attractor, so it gets three delay coordinates, at the
+/// lag where its autocorrelation first falls below 1/e.
+pub fn unfolding(truth: &Matrix) -> Embedding {
+    if truth.columns() > 1 {
+        return Embedding::NONE;
+    }
+    let centre = mean(truth.values());
+    let centred: Vec<f64> = truth.values().iter().map(|value| value - centre).collect();
+    let covariance = |lag: usize| dot(&centred[lag..], &centred[..centred.len() - lag]);
+    let (longest, threshold) =
+        ((centred.len() / 10).clamp(1, 100), covariance(0) / std::f64::consts::E);
+    Embedding {
+        dimension: 3,
+        lag: (1..longest).find(|&lag| covariance(lag) < threshold).unwrap_or(longest),
+    }
+}
+
+/// The embedded samples that have their whole history.
+pub fn unfold(series: &Matrix, embedding: Embedding) -> Matrix {
+    embedding.apply(series).slice(embedding.reach().min(series.rows() - 1)..series.rows())
+}
+
+/// The mean, over fixed random directions, of the earth mover's distance between the projections.
+fn sliced_wasserstein(a: &[&[f64]], b: &[&[f64]]) -> f64 {
+    let mut stream = Seed::default().stream(Role::Directions, 2);
+    let slice = |_| {
+        let direction: Vec<f64> = a[0].iter().map(|_| stream.normal()).collect();
+        let [a, b] = [a, b].map(|points| {
+            let thinned = points.iter().step_by(points.len().div_ceil(MOST_POINTS));
+            let mut projected: Vec<f64> = thinned.map(|point| dot(point, &direction)).collect();
+            projected.sort_unstable_by(f64::total_cmp);
+            projected
+        });
+        let count = a.len().max(b.len());
+        let at = |sorted: &[f64], rank: usize| sorted[(2 * rank + 1) * sorted.len() / (2 * count)];
+        (0..count).map(|rank| (at(&a, rank) - at(&b, rank)).abs()).sum::<f64>()
+            / count as f64
+            / norm(&direction)
+    };
+    mean(&(0..SLICES).map(slice).collect::<Vec<_>>())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::science::testing::{circle, lorenz_model};
+
+    const TEST: FidelityTest = FidelityTest { runs: 8, transient: 100, steps: 3000, radius: 0.25 };
+
+    #[test]
+    fn concentric_circles_are_two_over_pi_times_their_gap_apart() {
+        let found = TEST.compare(&[circle(6283).map(|x| 1.5 * x)], &circle(12_566));
+        assert!((found.distance - 0.5 * std::f64::consts::FRAC_2_PI).abs() < 1e-3);
+        assert!(found.floor < 1e-3 && found.on_attractor == 0.0);
+    }
+
+    #[test]
+    fn one_variable_with_the_right_values_in_the_wrong_order_is_found_out() {
+        let wave = |rate: f64| Matrix::from_fn(5000, 1, |t, _| (rate * t as f64).sin());
+        assert!(TEST.compare(&[wave(0.2)], &wave(0.1)).distance > 0.1);
+    }
+
+    #[test]
+    fn a_good_lorenz_model_is_as_close_as_sampling_allows() {
+        let (model, data) = lorenz_model();
+        let found = TEST.compare(&TEST.free_runs(model, data), &data.truth);
+        assert!(found.distance < 0.05 && found.on_attractor == 1.0, "{}", found.distance);
+    }
+}

@@ -1,0 +1,205 @@
+//! For how many steps a forecast stays valid.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use crate::kernel::LANES;
+use crate::science::black_box::BlackBox;
+use crate::science::matrix::{Matrix, norm, squared_distance};
+use crate::science::model::Model;
+use crate::science::series::Data;
+use crate::science::statistics::deviation;
+
+/// When a forecast has failed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Criterion {
+    /// When its root-mean-square error, in standard deviations of each variable, reaches this
+    /// (Vlachas et al. 2020).
+    Nrmse(f64),
+    /// When the running mean of 200·‖u − û‖/(‖u‖ + ‖û‖) exceeds this (Gilpin 2023).
+    Smape(f64),
+}
+
+/// Where forecasts start, and how long they may run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+pub struct Schedule {
+    pub starts: usize,
+    pub stride: usize,
+    pub horizon: usize,
+}
+
+impl Schedule {
+    /// The last sample that each forecast sees, the earliest being `first`.
+    pub fn times(&self, first: usize) -> Vec<usize> {
+        (0..self.starts).map(|start| first + start * self.stride).collect()
+    }
+}
+
+/// Scores predictions of a series.
+pub struct Judge<'a> {
+    truth: &'a Matrix,
+    spread: Vec<f64>,
+}
+
+/// One forecast's standing under one criterion.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    valid_steps: usize,
+    smape_sum: f64,
+    failed: bool,
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(truth: &'a Matrix) -> Self {
+        Self {
+            truth,
+            spread: (0..truth.columns())
+                .map(|variable| deviation(&truth.column(variable)))
+                .collect(),
+        }
+    }
+
+    pub fn nrmse(&self, time: usize, predicted: &[f64]) -> f64 {
+        let errors = self
+            .truth
+            .row(time)
+            .iter()
+            .zip(predicted)
+            .zip(&self.spread)
+            .map(|((u, p), s)| (p - u) / s);
+        (errors.map(|error| error * error).sum::<f64>() / self.spread.len() as f64).sqrt()
+    }
+
+    /// How many of the `predictions`, of the samples after `start`, come before the first failure.
+    pub fn valid_steps<'p>(
+        &self,
+        criterion: Criterion,
+        start: usize,
+        predictions: impl Iterator<Item = &'p [f64]>,
+    ) -> usize {
+        let mut tally = Tally::default();
+        predictions
+            .take_while(|predicted| self.score(criterion, start, predicted, &mut tally))
+            .count()
+    }
+
+    /// Takes a forecast's next prediction, and says whether the forecast is still valid.
+    fn score(
+        &self,
+        criterion: Criterion,
+        start: usize,
+        predicted: &[f64],
+        tally: &mut Tally,
+    ) -> bool {
+        if tally.failed {
+            return false;
+        }
+        let time = start + tally.valid_steps + 1;
+        let valid = match criterion {
+            Criterion::Nrmse(threshold) => self.nrmse(time, predicted) < threshold,
+            Criterion::Smape(threshold) => {
+                let (actual, predicted) = (self.truth.row(time), &predicted[..self.spread.len()]);
+                let size = (norm(actual) + norm(predicted)).max(f64::MIN_POSITIVE);
+                tally.smape_sum += 200.0 * squared_distance(actual, predicted).sqrt() / size;
+                tally.smape_sum / (tally.valid_steps + 1) as f64 <= threshold
+            }
+        };
+        tally.failed = !valid;
+        tally.valid_steps += usize::from(valid);
+        valid
+    }
+}
+
+/// For each criterion, the valid steps of each forecast, from the end of training on.
+///
+/// One rollout serves all the criteria. A forecast that has failed them all gives up its lane.
+pub fn horizons(
+    model: &Model<impl BlackBox>,
+    data: &Data,
+    schedule: Schedule,
+    criteria: &[Criterion],
+) -> Vec<Vec<usize>> {
+    let times = schedule.times(model.span.end());
+    let states = model.states_at(&data.inputs, &times);
+    let (judge, queue) = (Judge::new(&data.truth), AtomicUsize::new(0));
+    let work_through_queue = |_worker| {
+        let (mut runs, mut predicted) = (model.closed_loop(), vec![0.0; data.truth.columns()]);
+        let (mut running, mut finished) = (Vec::<(usize, Vec<Tally>)>::new(), Vec::new());
+        loop {
+            while running.len() < LANES
+                && let start = queue.fetch_add(1, Ordering::Relaxed)
+                && start < times.len()
+            {
+                runs.push(states.row(start), start);
+                running.push((start, vec![Tally::default(); criteria.len()]));
+            }
+            if running.is_empty() {
+                return finished;
+            }
+            let predictions = runs.step();
+            let mut over = Vec::new();
+            for (lane, (start, tallies)) in running.iter_mut().enumerate() {
+                predictions.read_lane(lane, &mut predicted);
+                let mut wanted = false;
+                for (criterion, tally) in criteria.iter().zip(tallies) {
+                    wanted |= judge.score(*criterion, times[*start], &predicted, tally)
+                        && tally.valid_steps < schedule.horizon;
+                }
+                over.extend((!wanted).then_some(lane));
+            }
+            for lane in over.into_iter().rev() {
+                runs.rollout.swap_remove(lane);
+                finished.push(running.swap_remove(lane));
+            }
+        }
+    };
+    let workers = rayon::current_num_threads().min(times.len().div_ceil(LANES));
+    let mut finished: Vec<_> =
+        (0..workers).into_par_iter().flat_map_iter(work_through_queue).collect();
+    finished.sort_by_key(|(start, _)| *start);
+    (0..criteria.len())
+        .map(|i| finished.iter().map(|(_, tallies)| tallies[i].valid_steps).collect())
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::science::testing::lorenz_model;
+
+    #[test]
+    fn criteria_fail_where_hand_calculation_says() {
+        // The truth alternates between ±1, so its standard deviation is 1.
+        let truth = Matrix::from_fn(40, 1, |t, _| if t % 2 == 0 { 1.0 } else { -1.0 });
+        let steps = |criterion, predict: &dyn Fn(usize) -> f64| {
+            let predictions = Matrix::from_fn(30, 1, |step, _| predict(step + 1));
+            Judge::new(&truth).valid_steps(criterion, 0, predictions.iter_rows())
+        };
+        assert_eq!(steps(Criterion::Nrmse(0.5), &|t| truth[(t, 0)] + 0.09 * t as f64), 5);
+        // Nine exact steps, then 200 each: the mean is 50 at step 12 and above it at 13.
+        assert_eq!(
+            steps(Criterion::Smape(50.0), &|t| if t <= 9 { truth[(t, 0)] } else { 0.0 }),
+            12
+        );
+        assert_eq!(steps(Criterion::Nrmse(0.5), &|_| f64::NAN), 0);
+        assert_eq!(steps(Criterion::Smape(50.0), &|_| f64::NAN), 0);
+    }
+
+    #[test]
+    fn shared_lanes_give_what_single_forecasts_give() {
+        let (model, data) = lorenz_model();
+        let schedule = Schedule { starts: 37, stride: 50, horizon: 1200 };
+        let criteria = [Criterion::Nrmse(0.5), Criterion::Smape(10.0)];
+        let together = horizons(model, data, schedule, &criteria);
+        let times = schedule.times(model.span.end());
+        let (states, judge) = (model.states_at(&data.inputs, &times), Judge::new(&data.truth));
+        for (start, &time) in times.iter().enumerate() {
+            let forecast = model.free_run(states.row(start), start, schedule.horizon);
+            for (criterion, found) in criteria.iter().zip(&together) {
+                assert_eq!(found[start], judge.valid_steps(*criterion, time, forecast.iter_rows()));
+            }
+        }
+        assert!(together[1].contains(&1200) && together[0].iter().any(|&steps| steps < 1200));
+    }
+}

@@ -1,0 +1,120 @@
+//! The Lyapunov exponents of the closed loop, and what follows from them.
+
+use super::tangent::Cocycle;
+use crate::science::matrix::Matrix;
+use crate::science::model::Model;
+use crate::science::{Result, require};
+
+/// A reference exponent this small, relative to the largest, is an estimate of zero.
+const NEUTRAL: f64 = 0.05;
+
+impl Model {
+    /// The closed loop's leading `count` Lyapunov exponents per step, in descending order.
+    ///
+    /// They are measured along the states that the training samples of `series` drive it through,
+    /// leaving out the first `transient` steps while the frame settles.
+    pub fn lyapunov_exponents(
+        &self,
+        series: &Matrix,
+        count: usize,
+        transient: usize,
+    ) -> Result<Vec<f64>> {
+        require(
+            series.rows() >= self.span.end() && series.columns() == self.readout().rows(),
+            || "the series must be the one that the model was trained on".into(),
+        )?;
+        require(
+            (1..=self.readout().columns()).contains(&count) && transient < self.span.steps - 1,
+            || {
+                "there must be from 1 to N exponents, and a transient shorter than the training"
+                    .into()
+            },
+        )?;
+        Ok(exponents(&Cocycle::along_training(self, series), count, transient))
+    }
+}
+
+fn exponents(cocycle: &Cocycle, count: usize, transient: usize) -> Vec<f64> {
+    let (mut sums, mut step) = (vec![0.0; count], 0);
+    cocycle.carry_frame(count, |_, triangle| {
+        if step >= transient {
+            sums.iter_mut().enumerate().for_each(|(i, sum)| *sum += triangle[(i, i)].ln());
+        }
+        step += 1;
+    });
+    sums.sort_by(|a, b| b.total_cmp(a));
+    sums.iter().map(|sum| sum / (step - transient) as f64).collect()
+}
+
+/// The LSE over the exponents that both spectra have: absolute errors for those that are not
+/// negative, relative errors for the rest.
+pub fn spectrum_error(estimated: &[f64], reference: &[f64]) -> f64 {
+    // A flow's zero exponent is computed as a tiny number of either sign, which must not divide.
+    let neutral = reference.iter().map(|exponent| exponent.abs()).fold(f64::INFINITY, f64::min);
+    let is_zero = |exponent: f64| -exponent == neutral && neutral < NEUTRAL * reference[0].abs();
+    let error = |(found, &truth): (&f64, &f64)| {
+        (found - truth).abs() / if truth >= 0.0 || is_zero(truth) { 1.0 } else { -truth }
+    };
+    estimated.iter().zip(reference).map(error).sum()
+}
+
+/// The Kaplan–Yorke dimension; NaN if the exponents given never sum to less than zero.
+pub fn kaplan_yorke(exponents: &[f64]) -> f64 {
+    let mut sum = 0.0;
+    for (whole, exponent) in exponents.iter().enumerate() {
+        if sum + exponent < 0.0 {
+            return whole as f64 + sum / exponent.abs();
+        }
+        sum += exponent;
+    }
+    f64::NAN
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::science::testing::{LORENZ_DT, lorenz_model, random};
+
+    #[test]
+    fn a_linear_maps_exponents_are_the_logarithms_of_its_eigenvalues() {
+        let (moduli, basis) =
+            ((0..20).map(|i| 1.5 * 0.8f64.powi(i)).collect::<Vec<_>>(), random(20, 20, 1));
+        let stretched = Matrix::from_fn(20, 20, |i, j| moduli[i] * basis[(i, j)]);
+        let found = exponents(&Cocycle::constant(basis.solve(&stretched), 400), 18, 200);
+        assert!(
+            found.iter().zip(&moduli).all(|(found, modulus)| (found - modulus.ln()).abs() < 1e-9),
+            "{found:?}"
+        );
+    }
+
+    #[test]
+    fn a_lorenz_model_has_the_lorenz_spectrum() {
+        let (model, data) = lorenz_model();
+        let found: Vec<f64> = model
+            .lyapunov_exponents(&data.inputs, 4, 200)
+            .unwrap()
+            .iter()
+            .map(|x| x / LORENZ_DT)
+            .collect();
+        assert!(
+            spectrum_error(&found, &[0.906, 0.0, -14.572]) < 0.2 && found[3] < -45.0,
+            "{found:?}"
+        );
+        assert!((kaplan_yorke(&found) - 2.06).abs() < 0.02);
+    }
+
+    #[test]
+    fn the_error_is_relative_only_for_truly_negative_exponents() {
+        assert!(
+            (spectrum_error(&[1.1, 0.2, -12.0, -50.0], &[1.0, 0.0, -10.0]) - 0.5).abs() < 1e-12
+        );
+        assert!((spectrum_error(&[1.0, 0.2, -10.0], &[1.0, -1e-5, -10.0]) - 0.2).abs() < 1e-4);
+        assert!((spectrum_error(&[0.4, -2.0], &[0.4, -1.6]) - 0.25).abs() < 1e-12);
+    }
+
+    #[test]
+    fn dimensions_of_a_point_a_strange_attractor_and_an_unfinished_spectrum() {
+        assert_eq!((kaplan_yorke(&[-1.0, -2.0]), kaplan_yorke(&[1.0, 0.0, -4.0])), (0.0, 2.25));
+        assert!(kaplan_yorke(&[1.0, -0.5]).is_nan());
+    }
+}

@@ -1,0 +1,13 @@
+//! What is measured on a trained model, one file to a quantity.
+
+pub mod attractor;
+pub mod baselines;
+pub mod basin;
+pub mod distance;
+pub mod domination;
+pub mod fidelity;
+pub mod horizon;
+pub mod lyapunov;
+pub mod persistence;
+pub mod spectrum;
+pub mod tangent;

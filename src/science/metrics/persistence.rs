@@ -1,0 +1,118 @@
+//! Whether the attractor survives a random change W_ε of the closed loop's weights.
+
+use super::attractor::{share_near, stays_near};
+use crate::kernel::{Batch, LANES};
+use crate::science::Result;
+use crate::science::black_box::BlackBox;
+use crate::science::matrix::Matrix;
+use crate::science::model::Model;
+use crate::science::random::{Role, Seed};
+use crate::science::series::Data;
+use crate::science::statistics::deviation;
+
+/// A run has stopped when no variable's standard deviation reaches this over its last sixth.
+const MOTIONLESS: f64 = 1e-3;
+
+/// Halfway between one of Lorenz's wings and both.
+const COVERED: f64 = 0.75;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// Stays on the attractor and covers it: for Lorenz, both wings.
+    Retained,
+    /// Stays on a part of it: for Lorenz, one wing.
+    Partial,
+    FixedPoint,
+    OffAttractor,
+}
+
+pub struct PersistenceTest<'a> {
+    /// The spectral norms ε; 0 is the unperturbed control.
+    pub levels: &'a [f64],
+    pub transient: usize,
+    /// The steps after the transient that are judged.
+    pub steps: usize,
+    /// How near the attractor a run must stay, in scaled units.
+    pub radius: f64,
+}
+
+impl PersistenceTest<'_> {
+    /// One draw's run at each level, from the end of training, without the transient.
+    ///
+    /// A draw depends on the experiment's seed alone, so realizations and levels share it.
+    pub fn runs(
+        &self,
+        model: &Model<impl BlackBox>,
+        data: &Data,
+        seed: Seed,
+        draw: usize,
+    ) -> Result<Vec<Matrix>> {
+        let size = model.reservoir().size();
+        let mut stream = Seed::new(seed.experiment, 0).stream(Role::Perturbation, draw);
+        let direction = Matrix::from_fn(size, size, |_, _| stream.normal());
+        let norm = direction.singular_values()?[0];
+        let direction = direction.map(|weight| weight / norm).packed();
+        let start = model.states_at(&data.inputs, &[model.span.end()]);
+        let mut change = Batch::zeros(size);
+        let run_together = |levels: &[f64]| {
+            let mut runs = model.closed_loop();
+            levels.iter().for_each(|_| runs.push(start.row(0), draw));
+            let levels: [f64; LANES] =
+                std::array::from_fn(|lane| levels.get(lane).copied().unwrap_or(0.0));
+            runs.record(self.transient, self.steps, data.truth.columns(), |states, injected| {
+                direction.multiply(states, &mut change);
+                injected.add_scaled(levels, &change);
+            })
+        };
+        Ok(self.levels.chunks(LANES).flat_map(run_together).collect())
+    }
+
+    pub fn classify(&self, run: &Matrix, truth: &Matrix) -> Outcome {
+        let ending = run.slice(run.rows() * 5 / 6..run.rows());
+        if (0..run.columns()).all(|variable| deviation(&ending.column(variable)) < MOTIONLESS) {
+            Outcome::FixedPoint
+        } else if !stays_near(run, truth, self.radius) {
+            Outcome::OffAttractor
+        } else if share_near(truth, run, self.radius) < COVERED {
+            Outcome::Partial
+        } else {
+            Outcome::Retained
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::science::testing::lorenz_model;
+
+    const TEST: PersistenceTest =
+        PersistenceTest { levels: &[0.0, 1e-8, 0.5], transient: 0, steps: 3000, radius: 0.25 };
+
+    #[test]
+    fn made_up_lorenz_runs_fall_into_the_four_outcomes() {
+        let truth = &lorenz_model().1.truth;
+        let run = truth.slice(5000..8000);
+        let one_wing: Vec<f64> =
+            run.iter_rows().filter(|point| point[0] > 0.0).flatten().copied().collect();
+        let mut excursion = run.clone();
+        excursion[(1500, 2)] = 2.0;
+        assert_eq!(TEST.classify(&run, truth), Outcome::Retained);
+        assert_eq!(TEST.classify(&Matrix::new(one_wing, 3).unwrap(), truth), Outcome::Partial);
+        assert_eq!(TEST.classify(&run.map(|_| 5.0), truth), Outcome::FixedPoint);
+        assert_eq!(TEST.classify(&excursion, truth), Outcome::OffAttractor);
+    }
+
+    #[test]
+    fn the_control_is_the_plain_forecast_and_a_gross_change_destroys_the_attractor() {
+        let (model, data) = lorenz_model();
+        let runs = TEST.runs(model, data, Seed::default(), 0).unwrap();
+        assert_eq!(
+            runs[0],
+            model.forecast(&data.inputs.slice(0..model.span.end() + 1), 3000).unwrap()
+        );
+        assert_ne!(runs[0], runs[1]);
+        assert_eq!(TEST.classify(&runs[1], &data.truth), Outcome::Retained);
+        assert_ne!(TEST.classify(&runs[2], &data.truth), Outcome::Retained);
+    }
+}

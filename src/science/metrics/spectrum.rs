@@ -1,0 +1,65 @@
+//! The eigenvalues of the closed loop W_cl = A + W_in·W_out, against those of A.
+
+use faer::c64;
+
+use crate::science::Result;
+use crate::science::matrix::Matrix;
+use crate::science::model::Model;
+use crate::science::statistics::{maximum, minimum};
+
+pub struct Spectrum {
+    /// By descending modulus.
+    pub closed: Vec<c64>,
+    pub open: Vec<c64>,
+}
+
+impl Spectrum {
+    /// With a leak a, both spectra are those of the linearised map (1 − a)·I + a·W.
+    pub fn of(model: &Model) -> Result<Self> {
+        let leak = model.reservoir().settings().leak;
+        let leaky = |matrix: &Matrix| -> Result<Vec<c64>> {
+            Ok(matrix.eigenvalues()?.into_iter().map(|value| value * leak + (1.0 - leak)).collect())
+        };
+        let open = model.reservoir().matrix();
+        let mut closed = leaky(&closed_loop_matrix(&open, model.input_layer(), model.readout()))?;
+        closed.sort_by(|a, b| b.norm().total_cmp(&a.norm()).then(b.im.total_cmp(&a.im)));
+        Ok(Self { closed, open: leaky(&open)? })
+    }
+
+    pub fn open_radius(&self) -> f64 {
+        maximum(&self.open.iter().map(|value| value.norm()).collect::<Vec<_>>())
+    }
+}
+
+pub fn closed_loop_matrix(open: &Matrix, input_layer: &Matrix, readout: &Matrix) -> Matrix {
+    Matrix::from_view((open.view() + input_layer.view() * readout.view()).as_ref())
+}
+
+/// How far each eigenvalue lies from the nearest of the others.
+pub fn shifts(eigenvalues: &[c64], others: &[c64]) -> Vec<f64> {
+    let nearest = |value: &c64| {
+        minimum(&others.iter().map(|other| (value - other).norm_sqr()).collect::<Vec<_>>())
+    };
+    eigenvalues.iter().map(|value| nearest(value).sqrt()).collect()
+}
+
+/// The largest shift of an open-loop eigenvalue, excusing the `movable` ones that shift most.
+pub fn anchor_error(open: &[c64], closed: &[c64], movable: usize) -> f64 {
+    let mut shifts = shifts(open, closed);
+    shifts.sort_by(|a, b| b.total_cmp(a));
+    shifts.get(movable).copied().unwrap_or(0.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::science::testing::lorenz_model;
+
+    #[test]
+    fn training_on_lorenz_moves_three_eigenvalues() {
+        let spectrum = Spectrum::of(&lorenz_model().0).unwrap();
+        assert!((spectrum.open_radius() - 0.2).abs() < 1e-12);
+        assert!(spectrum.closed[2].norm() > 0.5 && spectrum.closed[3].norm() < 0.2001);
+        assert!(anchor_error(&spectrum.open, &spectrum.closed, 3) < 1e-6);
+    }
+}

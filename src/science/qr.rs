@@ -1,0 +1,159 @@
+//! Householder QR that keeps every column, however nearly dependent.
+//!
+//! faer's own QR takes a column for zero once what is left of it is below 16·rows·ε of its norm.
+//! For 2,000 states that is 7·10⁻¹², well above the singular values that a readout lives on. So
+//! the factorisation is driven from here, over faer's reflections and products.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::householder::{
+    apply_block_householder_transpose_on_the_left_in_place_scratch as reflect_scratch,
+    apply_block_householder_transpose_on_the_left_in_place_with_conj as reflect_block,
+    make_householder_in_place,
+};
+use faer::linalg::matmul::matmul;
+use faer::prelude::{Reborrow, ReborrowMut};
+use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
+
+/// Columns that are reflected together.
+const PANEL: usize = 32;
+
+pub struct Qr {
+    /// R on and above the diagonal, and the reflections' vectors below it.
+    factors: Mat<f64>,
+    /// For each panel, the triangle that couples its reflections.
+    couplings: Mat<f64>,
+}
+
+impl Qr {
+    /// A matrix with fewer rows than columns is padded with rows of zeros.
+    pub fn new(matrix: MatRef<f64>) -> Self {
+        let columns = matrix.ncols();
+        let (mut factors, mut couplings) = (padded(matrix, columns), Mat::zeros(PANEL, columns));
+        for first in (0..columns).step_by(PANEL) {
+            let width = PANEL.min(columns - first);
+            let (mut panel, rest) = factors.get_mut(first.., first..).split_at_col_mut(width);
+            let mut coupling = couplings.get_mut(..width, first..first + width);
+            factor_panel(panel.rb_mut(), coupling.rb_mut());
+            reflect(panel.rb(), coupling.rb(), rest);
+        }
+        Self { factors, couplings }
+    }
+
+    /// The square triangle R.
+    pub fn triangle(&self) -> Mat<f64> {
+        let size = self.factors.ncols();
+        Mat::from_fn(
+            size,
+            size,
+            |row, column| if row <= column { self.factors[(row, column)] } else { 0.0 },
+        )
+    }
+
+    /// The rows of Qᵀ·targets that go with R.
+    pub fn rotate(&self, targets: MatRef<f64>) -> Mat<f64> {
+        let size = self.factors.ncols();
+        let mut rotated = padded(targets, size);
+        for first in (0..size).step_by(PANEL) {
+            let columns = first..size.min(first + PANEL);
+            let coupling = self.couplings.get(..columns.len(), columns.clone());
+            reflect(self.factors.get(first.., columns), coupling, rotated.get_mut(first.., ..));
+        }
+        rotated.subrows(0, size).to_owned()
+    }
+
+    /// The least-squares solution, which is not finite if R is singular.
+    pub fn solve(&self, targets: MatRef<f64>) -> Mat<f64> {
+        let mut solution = self.rotate(targets);
+        self.factors
+            .subrows(0, solution.nrows())
+            .solve_upper_triangular_in_place(solution.as_mut());
+        solution
+    }
+}
+
+fn padded(matrix: MatRef<f64>, least_rows: usize) -> Mat<f64> {
+    let mut padded = Mat::zeros(matrix.nrows().max(least_rows), matrix.ncols());
+    // In blocks, since the source may be laid out by rows.
+    for first in (0..matrix.nrows()).step_by(64) {
+        let rows = first..matrix.nrows().min(first + 64);
+        padded.get_mut(rows.clone(), ..).copy_from(matrix.get(rows, ..));
+    }
+    padded
+}
+
+/// By halves, so that nearly all the work is in matrix products.
+fn factor_panel(mut panel: MatMut<f64>, mut coupling: MatMut<f64>) {
+    let (width, half) = (panel.ncols(), panel.ncols() / 2);
+    if width == 1 {
+        let (mut head, tail) = panel.col_mut(0).split_at_row_mut(1);
+        coupling[(0, 0)] = make_householder_in_place(&mut head[0], tail).tau;
+        return;
+    }
+    let (mut left, mut right) = panel.rb_mut().split_at_col_mut(half);
+    factor_panel(left.rb_mut(), coupling.rb_mut().get_mut(..half, ..half));
+    reflect(left.rb(), coupling.rb().get(..half, ..half), right.rb_mut());
+    factor_panel(right.rb_mut().get_mut(half.., ..), coupling.rb_mut().get_mut(half.., half..));
+
+    // The coupling is the inner products of the vectors, each of which starts with an unstored 1.
+    let top = Mat::from_fn(width - half, width - half, |i, j| {
+        if i > j { right[(half + i, j)] } else { f64::from(i == j) }
+    });
+    let mut between = coupling.get_mut(..half, half..);
+    matmul(
+        between.rb_mut(),
+        Accum::Replace,
+        left.rb().get(half..width, ..).transpose(),
+        top.as_ref(),
+        1.0,
+        Par::Seq,
+    );
+    matmul(
+        between,
+        Accum::Add,
+        left.rb().get(width.., ..).transpose(),
+        right.rb().get(width.., ..),
+        1.0,
+        Par::Seq,
+    );
+}
+
+fn reflect(vectors: MatRef<f64>, coupling: MatRef<f64>, target: MatMut<f64>) {
+    let mut memory =
+        MemBuffer::new(reflect_scratch::<f64>(vectors.nrows(), vectors.ncols(), target.ncols()));
+    reflect_block(vectors, coupling, Conj::No, target, Par::Seq, MemStack::new(&mut memory));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::science::matrix::Matrix;
+    use crate::science::testing::{random, relative_error};
+
+    #[test]
+    fn singular_values_far_below_rows_times_epsilon_survive() {
+        let sigma = |i: usize| 10f64.powf(-14.0 * i as f64 / 69.0);
+        let (left, right) = (random(2000, 70, 1).orthonormal(), random(70, 70, 2).orthonormal());
+        let matrix = Matrix::from_fn(2000, 70, |i, j| left[(i, j)] * sigma(j)).times(&right);
+        let found = Matrix::from_view(Qr::new(matrix.view()).triangle().as_ref())
+            .singular_values()
+            .unwrap();
+        assert!((0..65).all(|i| (found[i] / sigma(i) - 1.0).abs() < 0.01), "{found:?}");
+    }
+
+    #[test]
+    fn any_shape_is_rotated_onto_its_triangle() {
+        for (rows, columns) in [(1, 1), (5, 5), (90, 67), (20, 45)] {
+            let matrix = random(rows, columns, 3);
+            let qr = Qr::new(matrix.view());
+            let [rotated, triangle] = [qr.rotate(matrix.view()), qr.triangle()]
+                .map(|part| Matrix::from_view(part.as_ref()));
+            assert!(relative_error(&rotated, &triangle) < 1e-14);
+            assert!(
+                relative_error(
+                    &triangle.transposed().times(&triangle),
+                    &matrix.transposed().times(&matrix)
+                ) < 1e-14
+            );
+        }
+    }
+}

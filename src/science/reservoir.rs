@@ -1,0 +1,228 @@
+//! The echo state network: r ← (1 − a)·r + a·tanh(A·r + v + b), for an injected input v.
+
+use serde::{Deserialize, Serialize};
+
+use super::black_box::BlackBox;
+use super::matrix::Matrix;
+use super::random::{Role, Seed};
+use super::statistics::maximum;
+use super::{Result, require};
+use crate::kernel::{self, Batch, Packed};
+
+/// Which entries of A are nonzero. They are uniform on (−1, 1) before scaling.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Topology {
+    /// Each entry, with this probability.
+    ErdosRenyi(f64),
+    /// All of them.
+    Dense,
+    /// All of them, averaged with the transpose.
+    Symmetric,
+}
+
+/// The bias b.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Bias {
+    /// The same for every unit.
+    Constant(f64),
+    /// Drawn for each unit, uniformly within plus or minus this.
+    Uniform(f64),
+}
+
+/// How to draw a [`Reservoir`]. The default is the paper's Lorenz setting.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ReservoirSettings {
+    /// The number of units, N.
+    pub size: usize,
+    /// The pattern of links.
+    pub topology: Topology,
+    /// The spectral radius ρ of A.
+    pub spectral_radius: f64,
+    /// The bias.
+    pub bias: Bias,
+    /// The leak rate a, in (0, 1]; at 1 a unit keeps nothing of its own state.
+    pub leak: f64,
+    /// The standard deviation of the noise added to every unit at every step.
+    pub noise: f64,
+}
+
+impl Default for ReservoirSettings {
+    fn default() -> Self {
+        Self {
+            size: 200,
+            topology: Topology::ErdosRenyi(0.3),
+            spectral_radius: 0.4,
+            bias: Bias::Constant(0.01),
+            leak: 1.0,
+            noise: 0.0,
+        }
+    }
+}
+
+/// A realization's random matrix before scaling, which all spectral radii share.
+pub(crate) fn random_matrix(size: usize, topology: Topology, seed: Seed) -> Matrix {
+    let (mut weights, mut links) = (seed.stream(Role::Weights, 0), seed.stream(Role::Links, 0));
+    let full = Matrix::from_fn(size, size, |_, _| weights.uniform());
+    match topology {
+        Topology::ErdosRenyi(density) => {
+            full.map(|weight| if links.fraction() < density { weight } else { 0.0 })
+        }
+        Topology::Dense => full,
+        Topology::Symmetric => {
+            Matrix::from_fn(size, size, |i, j| (full[(i, j)] + full[(j, i)]) / 2.0)
+        }
+    }
+}
+
+/// The largest modulus of an eigenvalue; an error if the matrix cannot be scaled to another.
+pub(crate) fn spectral_radius(matrix: &Matrix) -> Result<f64> {
+    let moduli: Vec<f64> = matrix.eigenvalues()?.iter().map(|value| value.norm()).collect();
+    let radius = maximum(&moduli);
+    require(radius > 1e-6, || {
+        "the random matrix has no cycle of links, so its spectral radius is 0; raise the density"
+            .into()
+    })?;
+    Ok(radius)
+}
+
+/// All that it takes to rebuild a reservoir bit for bit, on any machine, without an eigensolver.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Blueprint {
+    pub settings: ReservoirSettings,
+    pub seed: Seed,
+    /// The spectral radius of the [`random_matrix`].
+    pub unscaled_radius: f64,
+}
+
+impl Blueprint {
+    pub fn matrix(&self) -> Matrix {
+        let ReservoirSettings { size, topology, spectral_radius, .. } = self.settings;
+        let scale = spectral_radius / self.unscaled_radius;
+        random_matrix(size, topology, self.seed).map(|weight| weight * scale)
+    }
+
+    pub fn build(self) -> Reservoir {
+        let mut stream = self.seed.stream(Role::Bias, 0);
+        let bias = (0..self.settings.size).map(|_| match self.settings.bias {
+            Bias::Constant(value) => value,
+            Bias::Uniform(bound) => bound * stream.uniform(),
+        });
+        Reservoir { blueprint: self, links: self.matrix().packed(), bias: bias.collect() }
+    }
+}
+
+/// A random network of tanh units.
+#[derive(Clone, Debug)]
+pub struct Reservoir {
+    blueprint: Blueprint,
+    links: Packed,
+    bias: Vec<f64>,
+}
+
+impl Reservoir {
+    /// Draws one realization.
+    pub fn new(settings: ReservoirSettings, seed: Seed) -> Result<Self> {
+        let ReservoirSettings { size, topology, spectral_radius: radius, leak, noise, .. } =
+            settings;
+        let valid = size > 0
+            && radius.is_finite()
+            && radius >= 0.0
+            && leak > 0.0
+            && leak <= 1.0
+            && noise >= 0.0;
+        require(valid, || format!("a reservoir setting is out of range in {settings:?}"))?;
+        let unscaled_radius = spectral_radius(&random_matrix(size, topology, seed))?;
+        Ok(Blueprint { settings, seed, unscaled_radius }.build())
+    }
+
+    /// The matrix A.
+    pub fn matrix(&self) -> Matrix {
+        self.blueprint.matrix()
+    }
+
+    /// The bias b.
+    pub fn bias(&self) -> &[f64] {
+        &self.bias
+    }
+
+    pub(crate) fn settings(&self) -> &ReservoirSettings {
+        &self.blueprint.settings
+    }
+}
+
+impl BlackBox for Reservoir {
+    fn size(&self) -> usize {
+        self.bias.len()
+    }
+
+    fn step(&self, state: &[f64], input: &[f64], next: &mut [f64]) {
+        let [states, inputs, mut after] = [state, input, &[]].map(|values| {
+            let mut batch = Batch::zeros(self.size());
+            batch.set_width(1);
+            batch.write_lane(0, values);
+            batch
+        });
+        self.step_batch(&states, &inputs, &mut after);
+        after.read_lane(0, next);
+    }
+
+    fn step_batch(&self, states: &Batch, inputs: &Batch, next: &mut Batch) {
+        self.links.multiply_add(states, inputs, next);
+        kernel::activate(next, &self.bias);
+        let leak = self.settings().leak;
+        if leak < 1.0 {
+            next.blend_into(states, leak);
+        }
+    }
+
+    fn noise(&self) -> Option<(f64, Seed)> {
+        let level = self.settings().noise;
+        (level > 0.0).then_some((level, self.blueprint.seed))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::science::matrix::dot;
+    use crate::science::testing::{TOPOLOGIES, small_settings};
+
+    #[test]
+    fn every_topology_has_its_radius_and_its_pattern() {
+        for topology in TOPOLOGIES {
+            let settings = ReservoirSettings { topology, ..small_settings() };
+            let matrix = Reservoir::new(settings, Seed::default()).unwrap().matrix();
+            assert!((spectral_radius(&matrix).unwrap() - 0.4).abs() < 1e-12);
+            assert_eq!(matrix.is_symmetric(), topology == Topology::Symmetric);
+            let filled =
+                crate::science::statistics::share(matrix.values(), |&weight| weight != 0.0);
+            let expected = if let Topology::ErdosRenyi(density) = topology { density } else { 1.0 };
+            assert!((filled - expected).abs() < 0.03, "{topology:?} fills {filled}");
+        }
+    }
+
+    #[test]
+    fn steps_follow_the_plain_formula() {
+        for topology in TOPOLOGIES {
+            let settings = ReservoirSettings {
+                topology,
+                leak: 0.7,
+                bias: Bias::Uniform(1.0),
+                ..small_settings()
+            };
+            let reservoir = Reservoir::new(settings, Seed::default()).unwrap();
+            let (matrix, size) = (reservoir.matrix(), reservoir.size());
+            let (mut ours, mut plain) = (vec![0.1; size], vec![0.1; size]);
+            for t in 0..50 {
+                let input: Vec<f64> = (0..size).map(|i| ((i * t) as f64).sin()).collect();
+                reservoir.step(&ours.clone(), &input, &mut ours);
+                let drive = |i: usize| dot(matrix.row(i), &plain) + input[i] + reservoir.bias()[i];
+                plain = (0..size).map(|i| 0.3 * plain[i] + 0.7 * drive(i).tanh()).collect();
+            }
+            assert!(ours.iter().zip(&plain).all(|(a, b)| (a - b).abs() < 1e-14));
+        }
+    }
+}

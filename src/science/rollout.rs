@@ -1,0 +1,58 @@
+//! Copies of a reservoir that advance together: the one loop under probing and every metric.
+
+use super::black_box::BlackBox;
+use super::random::{Role, Stream};
+use crate::kernel::Batch;
+
+/// Up to [`LANES`](crate::kernel::LANES) independent runs of a reservoir.
+pub(crate) struct Rollout<'a> {
+    reservoir: &'a dyn BlackBox,
+    states: Batch,
+    next: Batch,
+    noise_role: Role,
+    /// A stream for each lane, if the reservoir is noisy.
+    noise: Vec<Stream>,
+}
+
+impl<'a> Rollout<'a> {
+    pub fn new(reservoir: &'a dyn BlackBox, noise_role: Role) -> Self {
+        let mut states = Batch::zeros(reservoir.size());
+        states.set_width(0);
+        Self { reservoir, next: states.clone(), states, noise_role, noise: Vec::new() }
+    }
+
+    pub fn states(&self) -> &Batch {
+        &self.states
+    }
+
+    /// Starts a run in the next free lane. Its noise follows its number, whichever lane that is.
+    pub fn push(&mut self, state: &[f64], run: usize) {
+        let lane = self.states.width();
+        self.states.set_width(lane + 1);
+        self.states.write_lane(lane, state);
+        if let Some((_, seed)) = self.reservoir.noise() {
+            self.noise.push(seed.stream(self.noise_role, run));
+        }
+    }
+
+    /// Ends a run, moving the last one into its lane.
+    pub fn swap_remove(&mut self, lane: usize) {
+        self.states.swap_remove(lane);
+        if !self.noise.is_empty() {
+            self.noise.swap_remove(lane);
+        }
+    }
+
+    pub fn step(&mut self, injected: &Batch) {
+        self.next.set_width(self.states.width());
+        self.reservoir.step_batch(&self.states, injected, &mut self.next);
+        std::mem::swap(&mut self.states, &mut self.next);
+        if let Some((level, _)) = self.reservoir.noise() {
+            for unit in self.states.rows_mut() {
+                for (value, stream) in unit.iter_mut().zip(&mut self.noise) {
+                    *value += level * stream.normal();
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! A series on its way to a reservoir: simulation, scaling, noise and delay embedding.
+
+use serde::{Deserialize, Serialize};
+
+use super::matrix::Matrix;
+use super::random::{Role, Seed};
+use super::statistics::{maximum, minimum};
+use super::{Error, Result, require};
+use crate::dynamics::{System, catalogue};
+
+/// Samples that carry an arbitrary initial state onto the attractor.
+pub(crate) const TRANSIENT: usize = 2000;
+
+/// Samples a system every `dt`, after a transient of 2,000 samples.
+///
+/// `system` is a name in the catalogue, or equations as a spec writes them.
+pub fn simulate(system: &str, dt: f64, samples: usize) -> Result<Matrix> {
+    let text = catalogue::find(system).map_or(system, |entry| entry.text);
+    let system = System::parse(text, &[]).map_err(|error| Error::Invalid(error.message))?;
+    let values = system
+        .trajectory(dt, TRANSIENT, samples)
+        .map_err(|error| Error::Invalid(error.to_string()))?;
+    Matrix::new(values, system.observables().len())
+}
+
+/// An affine map for each variable: scaled = (original − centre) / half-range.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Scaling {
+    pub(crate) centre: Vec<f64>,
+    pub(crate) half_range: Vec<f64>,
+}
+
+impl Scaling {
+    /// The scaling that takes each variable of these samples onto [−1, 1].
+    pub fn fit(samples: &Matrix) -> Result<Self> {
+        let mut scaling = Self::identity(samples.columns());
+        for variable in 0..samples.columns() {
+            let values = samples.column(variable);
+            // Halved first, so that no finite range overflows.
+            let (low, high) = (minimum(&values) / 2.0, maximum(&values) / 2.0);
+            require(low < high && (high - low).is_finite(), || {
+                format!(
+                    "variable {variable} (counting from 0) is constant or not finite, so it cannot be scaled"
+                )
+            })?;
+            (scaling.centre[variable], scaling.half_range[variable]) = (low + high, high - low);
+        }
+        Ok(scaling)
+    }
+
+    pub(crate) fn identity(variables: usize) -> Self {
+        Self { centre: vec![0.0; variables], half_range: vec![1.0; variables] }
+    }
+
+    /// Scales a series.
+    pub fn apply(&self, series: &Matrix) -> Matrix {
+        self.transform(series, |value, centre, half_range| (value - centre) / half_range)
+    }
+
+    /// Takes a scaled series back to the original units.
+    pub fn invert(&self, series: &Matrix) -> Matrix {
+        self.transform(series, |value, centre, half_range| value * half_range + centre)
+    }
+
+    /// Columns past the scaling's own, as delay embedding adds, are left out.
+    fn transform(&self, series: &Matrix, change: impl Fn(f64, f64, f64) -> f64) -> Matrix {
+        Matrix::from_fn(
+            series.rows(),
+            series.columns().min(self.centre.len()),
+            |sample, variable| {
+                change(series[(sample, variable)], self.centre[variable], self.half_range[variable])
+            },
+        )
+    }
+}
+
+/// Delay coordinates: u(t), u(t − lag), …, `dimension` of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Embedding {
+    pub dimension: usize,
+    pub lag: usize,
+}
+
+impl Embedding {
+    pub const NONE: Self = Self { dimension: 1, lag: 1 };
+
+    /// How far back the oldest coordinate looks.
+    pub fn reach(self) -> usize {
+        (self.dimension - 1) * self.lag
+    }
+
+    /// Keeps every sample at its index, by repeating the first where history is lacking.
+    pub fn apply(self, series: &Matrix) -> Matrix {
+        let variables = series.columns();
+        Matrix::from_fn(series.rows(), variables * self.dimension, |sample, column| {
+            series[(sample.saturating_sub(column / variables * self.lag), column % variables)]
+        })
+    }
+}
+
+/// How the true series reaches the reservoir.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Sensor {
+    /// The standard deviation of the observational noise, in scaled units.
+    pub noise: f64,
+    pub embedding: Embedding,
+}
+
+/// A series as it is, for scoring, and as a reservoir receives it.
+#[derive(Clone, Debug)]
+pub(crate) struct Data {
+    pub truth: Matrix,
+    /// The first columns correspond to the truth's.
+    pub inputs: Matrix,
+}
+
+impl Sensor {
+    pub fn observe(self, truth: Matrix, seed: Seed) -> Data {
+        let mut inputs = truth.clone();
+        if self.noise > 0.0 {
+            let mut stream = seed.stream(Role::ObservationNoise, 0);
+            inputs = inputs.map(|value| value + self.noise * stream.normal());
+        }
+        if self.embedding.dimension > 1 {
+            inputs = self.embedding.apply(&inputs);
+        }
+        Data { truth, inputs }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::science::statistics::deviation;
+
+    #[test]
+    fn scaling_reaches_both_ends_and_inverts() {
+        let series = Matrix::new(vec![2.0, -8.0, 6.0, 0.0, 3.0, -4.0], 2).unwrap();
+        let scaling = Scaling::fit(&series).unwrap();
+        assert_eq!(scaling.apply(&series).values(), [-1.0, -1.0, 1.0, 1.0, -0.5, 0.0]);
+        assert_eq!(scaling.invert(&scaling.apply(&series)), series);
+        assert!(Scaling::fit(&Matrix::zeros(3, 1)).is_err());
+    }
+
+    #[test]
+    fn embedding_looks_only_backwards() {
+        let series = Matrix::from_fn(6, 1, |sample, _| sample as f64);
+        let embedded = Embedding { dimension: 3, lag: 2 }.apply(&series);
+        assert_eq!(
+            (embedded.row(5), embedded.row(3)),
+            (&[5.0, 3.0, 1.0][..], &[3.0, 1.0, 0.0][..])
+        );
+    }
+
+    #[test]
+    fn noise_reaches_the_inputs_and_spares_the_truth() {
+        let data = Sensor { noise: 0.1, embedding: Embedding::NONE }
+            .observe(Matrix::zeros(10_000, 1), Seed::default());
+        assert!((deviation(data.inputs.values()) - 0.1).abs() < 0.003);
+        assert_eq!(deviation(data.truth.values()), 0.0);
+    }
+}

@@ -64,11 +64,7 @@ pub struct Axis {
 impl Axis {
     /// A linear, shared axis.
     pub fn new(label: impl Into<String>) -> Self {
-        Self {
-            label: label.into(),
-            shared: true,
-            ..Self::default()
-        }
+        Self { label: label.into(), shared: true, ..Self::default() }
     }
 
     /// The axis with another scale.

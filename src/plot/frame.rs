@@ -52,12 +52,7 @@ pub struct Frame<'a> {
 
 impl<'a> Frame<'a> {
     pub fn new(slot: &Slot<'a>, area: Rect) -> Self {
-        let Slot {
-            panel,
-            mut x,
-            mut y,
-            ..
-        } = *slot;
+        let Slot { panel, mut x, mut y, .. } = *slot;
         if panel.equal_aspect {
             Ruler::equalise(&mut x, &mut y, area.width(), area.height());
         }
@@ -70,10 +65,7 @@ impl<'a> Frame<'a> {
         if let Scale::Categories(_) = y.scale {
             shorten(&mut y_ticks, LONGEST_NAME);
             if !slot.shows_y_names {
-                y_ticks
-                    .major
-                    .iter_mut()
-                    .for_each(|(_, label)| label.base.clear());
+                y_ticks.major.iter_mut().for_each(|(_, label)| label.base.clear());
             }
         }
         let lines = |shown, label, room| text::wrap(if shown { label } else { "" }, LABEL, room, 2);
@@ -180,17 +172,11 @@ impl<'a> Frame<'a> {
         let area = self.canvas.area;
         for (index, line) in self.x_label.iter().enumerate() {
             let y = area.bottom + self.x_label_offset() + index as f64 * LINE_HEIGHT + 11.0;
-            svg.text(
-                line,
-                Setting::new((area.centre().0, y), Anchor::Middle, LABEL),
-            );
+            svg.text(line, Setting::new((area.centre().0, y), Anchor::Middle, LABEL));
         }
         for (index, line) in self.y_label.iter().rev().enumerate() {
             let x = area.left - self.y_label_offset - index as f64 * LINE_HEIGHT - 3.0;
-            svg.text(
-                line,
-                Setting::new((x, area.centre().1), Anchor::Middle, LABEL).turned(90.0),
-            );
+            svg.text(line, Setting::new((x, area.centre().1), Anchor::Middle, LABEL).turned(90.0));
         }
     }
 
@@ -215,10 +201,8 @@ impl<'a> Frame<'a> {
         if lines.is_empty() {
             return;
         }
-        let (width, height) = (
-            text::widest(&lines, SMALL) + 6.0,
-            lines.len() as f64 * LINE_HEIGHT + 1.0,
-        );
+        let (width, height) =
+            (text::widest(&lines, SMALL) + 6.0, lines.len() as f64 * LINE_HEIGHT + 1.0);
         let [left, right] = [area.left + 4.0, area.right - 4.0 - width]
             .map(|x| Rect::new((x, area.top + 4.0), width, height));
         let (backing, x, anchor) = if self.clutter(left) < self.clutter(right) {
@@ -238,14 +222,12 @@ impl<'a> Frame<'a> {
         let covered = |mark: &Mark| match mark {
             Mark::Line { points, .. }
             | Mark::Points { points, .. }
-            | Mark::Shaded { points, .. } => points
-                .iter()
-                .filter(|&&point| place.contains(self.canvas.pixel(point)))
-                .count(),
+            | Mark::Shaded { points, .. } => {
+                points.iter().filter(|&&point| place.contains(self.canvas.pixel(point))).count()
+            }
             Mark::Bar { x, y, .. } => {
                 let bar = self.canvas.rect(*x, *y);
-                bar.is_some_and(|bar| place.contains(bar.clamp(place.centre())))
-                    .into()
+                bar.is_some_and(|bar| place.contains(bar.clamp(place.centre()))).into()
             }
             _ => 0,
         };

@@ -17,12 +17,7 @@ pub struct Rect {
 
 impl Rect {
     pub fn new((left, top): Point, width: f64, height: f64) -> Self {
-        Self {
-            left,
-            top,
-            right: left + width,
-            bottom: top + height,
-        }
+        Self { left, top, right: left + width, bottom: top + height }
     }
 
     pub fn width(self) -> f64 {
@@ -34,10 +29,7 @@ impl Rect {
     }
 
     pub fn centre(self) -> Point {
-        (
-            self.left.midpoint(self.right),
-            self.top.midpoint(self.bottom),
-        )
+        (self.left.midpoint(self.right), self.top.midpoint(self.bottom))
     }
 
     pub fn grown(self, by: f64) -> Self {
@@ -64,18 +56,11 @@ impl Rect {
 
     /// The nearest point of the rectangle.
     pub fn clamp(self, (x, y): Point) -> Point {
-        (
-            x.clamp(self.left, self.right),
-            y.clamp(self.top, self.bottom),
-        )
+        (x.clamp(self.left, self.right), y.clamp(self.top, self.bottom))
     }
 
     fn edges(self) -> [Edge; 4] {
-        let edge = |upright, at, inward| Edge {
-            upright,
-            at,
-            inward,
-        };
+        let edge = |upright, at, inward| Edge { upright, at, inward };
         [
             edge(true, self.left, 1.0),
             edge(true, self.right, -1.0),
@@ -167,10 +152,7 @@ pub fn thin(points: &[Point]) -> Vec<Point> {
     // Douglas–Peucker is quadratic at worst, so it gets short stretches.
     const STRETCH: usize = 128;
     for start in (0..points.len().saturating_sub(1)).step_by(STRETCH) {
-        douglas_peucker(
-            &points[start..points.len().min(start + STRETCH + 1)],
-            &mut kept,
-        );
+        douglas_peucker(&points[start..points.len().min(start + STRETCH + 1)], &mut kept);
     }
     kept
 }
@@ -199,12 +181,7 @@ fn column_extremes(points: &[Point]) -> Vec<Point> {
 fn douglas_peucker(points: &[Point], kept: &mut Vec<Point>) {
     let last = points.len() - 1;
     let farthest = (1..last)
-        .map(|index| {
-            (
-                index,
-                squared_distance(points[index], points[0], points[last]),
-            )
-        })
+        .map(|index| (index, squared_distance(points[index], points[0], points[last])))
         .max_by(|a, b| a.1.total_cmp(&b.1));
     match farthest {
         Some((index, squared)) if squared > TOLERANCE * TOLERANCE => {

@@ -58,11 +58,7 @@ struct Grid {
 impl Grid {
     /// The usual size of a plotting area.
     fn panel_size(&self) -> (f64, f64) {
-        let margins: f64 = self
-            .columns
-            .iter()
-            .map(|column| column.left + column.right + GAP)
-            .sum();
+        let margins: f64 = self.columns.iter().map(|column| column.left + column.right + GAP).sum();
         let share = ((self.room - GAP - margins) / self.columns.len() as f64).floor();
         let (widest, aspect) = match self.shape {
             Shape::Landscape => (360.0, 0.75),
@@ -86,11 +82,7 @@ impl Grid {
             for (column, margins) in self.columns.iter().enumerate() {
                 x += margins.left;
                 if let Some(Some(slot)) = slots.get(column) {
-                    placed.push((
-                        row,
-                        column,
-                        Frame::new(slot, Rect::new((x, y), width, height)),
-                    ));
+                    placed.push((row, column, Frame::new(slot, Rect::new((x, y), width, height))));
                 }
                 x += width + margins.right + GAP;
             }
@@ -115,15 +107,7 @@ impl Grid {
         let frames: Vec<Frame> = placed.into_iter().map(|(.., frame)| frame).collect();
         let areas = frames.iter().map(|frame| frame.canvas.area);
         let plotted = areas.reduce(Rect::union).unwrap_or_default();
-        (
-            Layout {
-                frames,
-                plotted,
-                width: x,
-                height: y,
-            },
-            needed,
-        )
+        (Layout { frames, plotted, width: x, height: y }, needed)
     }
 }
 
@@ -168,11 +152,7 @@ fn slots(panels: &[Panel], columns: usize) -> Vec<Option<Slot<'_>>> {
 
 /// a, b, …, z, aa, ab, …
 fn letter(index: usize) -> String {
-    let mut letters = if index < 26 {
-        String::new()
-    } else {
-        letter(index / 26 - 1)
-    };
+    let mut letters = if index < 26 { String::new() } else { letter(index / 26 - 1) };
     letters.push(char::from(b'a' + (index % 26) as u8));
     letters
 }

@@ -16,11 +16,7 @@ struct Entry {
 
 impl Entry {
     fn sample_width(&self) -> f64 {
-        if self.style.glyph.is_line() {
-            22.0
-        } else {
-            10.0
-        }
+        if self.style.glyph.is_line() { 22.0 } else { 10.0 }
     }
 
     fn width(&self) -> f64 {
@@ -36,16 +32,9 @@ impl Entry {
             path.line(&[(left, y), (right, y)]);
             draw_line(svg, &path, style.size(style.size.clamp(1.4, 6.0)));
         } else {
-            draw_markers(
-                svg,
-                &[(left.midpoint(right), y)],
-                style.size(style.size.clamp(3.8, 5.5)),
-            );
+            draw_markers(svg, &[(left.midpoint(right), y)], style.size(style.size.clamp(3.8, 5.5)));
         }
-        svg.text(
-            &self.label,
-            Setting::new((right + 6.0, y + 4.2), Anchor::Start, LABEL),
-        );
+        svg.text(&self.label, Setting::new((right + 6.0, y + 4.2), Anchor::Start, LABEL));
     }
 }
 
@@ -62,10 +51,7 @@ impl Legend {
         let room = figure_width.max(300.0);
         let mut rows: Vec<Vec<Entry>> = Vec::new();
         for (label, style) in entries {
-            let entry = Entry {
-                label: text::ellipsize(label, LABEL, room - 50.0),
-                style: *style,
-            };
+            let entry = Entry { label: text::ellipsize(label, LABEL, room - 50.0), style: *style };
             match rows.last_mut() {
                 Some(row) if row_width(row) + entry.width() <= room => row.push(entry),
                 _ => rows.push(vec![entry]),

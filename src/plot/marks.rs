@@ -50,12 +50,7 @@ impl Canvas<'_> {
         let pixels = |points: &[(f64, f64)]| -> Vec<Point> {
             points.iter().map(|&point| self.pixel(point)).collect()
         };
-        let Rect {
-            left,
-            top,
-            right,
-            bottom,
-        } = self.area;
+        let Rect { left, top, right, bottom } = self.area;
         match mark {
             Mark::Line { points, style } => self.line(svg, &pixels(points), *style),
             Mark::Points { points, style } => {
@@ -76,10 +71,7 @@ impl Canvas<'_> {
             Mark::Vertical { x, style } => {
                 self.line(svg, &[bottom, top].map(|y| (self.x_pixel(*x), y)), *style)
             }
-            Mark::Cells {
-                values,
-                outline_above,
-            } => {
+            Mark::Cells { values, outline_above } => {
                 self.cells(svg, values, palette);
                 if let Some(threshold) = outline_above {
                     self.outline(svg, values, *threshold);
@@ -108,21 +100,17 @@ impl Canvas<'_> {
             }
         }
         let diameter = if centres.len() < 400 { 4.5 } else { 3.0 };
-        svg.group(
-            format_args!(r#"stroke-width="{diameter}" stroke-linecap="round""#),
-            |svg| {
-                for (path, colour) in paths.iter().zip(colours.iter().cycle()) {
-                    svg.path(path, format_args!(r#"stroke="{colour}""#));
-                }
-            },
-        );
+        svg.group(format_args!(r#"stroke-width="{diameter}" stroke-linecap="round""#), |svg| {
+            for (path, colour) in paths.iter().zip(colours.iter().cycle()) {
+                svg.path(path, format_args!(r#"stroke="{colour}""#));
+            }
+        });
     }
 
     fn band(&self, svg: &mut Svg, spans: &[(f64, f64, f64)], colour: Colour) {
         let y_pixel = |y| self.y_pixel(y).clamp(-HUGE, HUGE);
-        let spans = spans
-            .iter()
-            .map(|&(x, low, high)| (self.x_pixel(x), y_pixel(low), y_pixel(high)));
+        let spans =
+            spans.iter().map(|&(x, low, high)| (self.x_pixel(x), y_pixel(low), y_pixel(high)));
         let spans: Vec<_> = spans.collect();
         let mut path = Path::default();
         for run in spans.split(|(x, low, high)| !x.is_finite() || low.is_nan() || high.is_nan()) {
@@ -162,22 +150,10 @@ impl Canvas<'_> {
             for column in (0..cells.len()).filter(|&column| is_above(row, column)) {
                 let (x, y) = (column as f64 - 0.5, row as f64 - 0.5);
                 let sides = [
-                    (
-                        is_above(row.wrapping_sub(1), column),
-                        [(x, y), (x + 1.0, y)],
-                    ),
-                    (
-                        is_above(row + 1, column),
-                        [(x, y + 1.0), (x + 1.0, y + 1.0)],
-                    ),
-                    (
-                        is_above(row, column.wrapping_sub(1)),
-                        [(x, y), (x, y + 1.0)],
-                    ),
-                    (
-                        is_above(row, column + 1),
-                        [(x + 1.0, y), (x + 1.0, y + 1.0)],
-                    ),
+                    (is_above(row.wrapping_sub(1), column), [(x, y), (x + 1.0, y)]),
+                    (is_above(row + 1, column), [(x, y + 1.0), (x + 1.0, y + 1.0)]),
+                    (is_above(row, column.wrapping_sub(1)), [(x, y), (x, y + 1.0)]),
+                    (is_above(row, column + 1), [(x + 1.0, y), (x + 1.0, y + 1.0)]),
                 ];
                 for (_, ends) in sides.iter().filter(|(is_inner, _)| !is_inner) {
                     for piece in self.window().clip_line(&ends.map(|end| self.pixel(end))) {
@@ -196,11 +172,7 @@ impl Canvas<'_> {
 
 /// The style's size, within what can be drawn.
 fn size(style: Style) -> f64 {
-    if style.size > 0.0 {
-        style.size.min(100.0)
-    } else {
-        0.0
-    }
+    if style.size > 0.0 { style.size.min(100.0) } else { 0.0 }
 }
 
 fn opacity_attribute(style: Style) -> String {
@@ -218,11 +190,7 @@ pub fn draw_line(svg: &mut Svg, path: &Path, style: Style) {
     let (colour, width, opacity) = (style.colour, px(width), opacity_attribute(style));
     let unit = size(style).max(1.0);
     let dashes = match style.glyph {
-        Glyph::Dashed => format!(
-            r#" stroke-dasharray="{} {}""#,
-            px(3.2 * unit),
-            px(3.0 * unit)
-        ),
+        Glyph::Dashed => format!(r#" stroke-dasharray="{} {}""#, px(3.2 * unit), px(3.0 * unit)),
         Glyph::Dotted => format!(r#" stroke-dasharray=".1 {}""#, px(2.4 * unit)),
         _ => String::new(),
     };
@@ -264,12 +232,8 @@ pub fn draw_markers(svg: &mut Svg, centres: &[Point], style: Style) {
             _ => path.line(&[(x, y)]),
         }
     }
-    let stroke = |width| {
-        format!(
-            r#"stroke="{colour}" stroke-width="{}" stroke-linecap="round""#,
-            px(width)
-        )
-    };
+    let stroke =
+        |width| format!(r#"stroke="{colour}" stroke-width="{}" stroke-linecap="round""#, px(width));
     let paint = match style.glyph {
         Glyph::Square | Glyph::Triangle | Glyph::Diamond => format!(r#"fill="{colour}""#),
         Glyph::Cross => stroke(radius / 2.0),

@@ -22,10 +22,7 @@ pub struct Palette {
 
 impl Palette {
     pub fn fit(figure: &Figure) -> Self {
-        let kind = figure
-            .colour_bar
-            .as_ref()
-            .map_or(ColourScale::Linear, |bar| bar.scale);
+        let kind = figure.colour_bar.as_ref().map_or(ColourScale::Linear, |bar| bar.scale);
         let scale = match kind {
             ColourScale::Log => &Scale::Log,
             _ => &Scale::Linear,
@@ -73,9 +70,7 @@ fn colour(kind: ColourScale, level: usize, has_dots: bool) -> Colour {
         let nearness = 1.0 - (2.0 * fraction - 1.0).abs();
         let shade = if has_dots { 1.0 - 0.16 * nearness } else { 1.0 };
         let colour = colorous::RED_BLUE.eval_continuous(0.95 - 0.9 * fraction);
-        colour
-            .as_array()
-            .map(|channel| (f64::from(channel) * shade) as u8)
+        colour.as_array().map(|channel| (f64::from(channel) * shade) as u8)
     } else {
         colorous::VIRIDIS.eval_continuous(fraction).as_array()
     };
@@ -133,19 +128,13 @@ impl<'a> Key<'a> {
         for (value, label) in &self.ticks.major {
             let y = height_of(*value);
             marks.line(&[(bar.right, y), (bar.right + 4.0, y)]);
-            svg.label(
-                label,
-                Setting::new((bar.right + 6.0, y + 4.0), Anchor::Start, SMALL),
-            );
+            svg.label(label, Setting::new((bar.right + 6.0, y + 4.0), Anchor::Start, SMALL));
         }
         svg.path(&marks, AXIS_STROKE);
 
         for (index, line) in self.label.iter().enumerate() {
             let x = bar.left + self.label_offset() + (index + 1) as f64 * LINE_HEIGHT;
-            svg.text(
-                line,
-                Setting::new((x, bar.centre().1), Anchor::Middle, LABEL).turned(90.0),
-            );
+            svg.text(line, Setting::new((x, bar.centre().1), Anchor::Middle, LABEL).turned(90.0));
         }
     }
 }

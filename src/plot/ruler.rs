@@ -49,9 +49,7 @@ impl Scale {
             Self::Log => 10f64.powf(warped),
             Self::Symlog(_) => match self.linear_within() {
                 limit if warped.abs() <= 1.0 => warped * limit,
-                limit => 10f64
-                    .powf(warped.abs() - 1.0 + limit.log10())
-                    .copysign(warped),
+                limit => 10f64.powf(warped.abs() - 1.0 + limit.log10()).copysign(warped),
             },
             _ => warped,
         };
@@ -97,9 +95,8 @@ impl Extent {
                     }
                 }
                 Mark::Band { spans, .. } => {
-                    let ends = spans
-                        .iter()
-                        .map(|&(x, low, high)| direction.pick([x, x], [low, high]));
+                    let ends =
+                        spans.iter().map(|&(x, low, high)| direction.pick([x, x], [low, high]));
                     ends.flatten().for_each(&mut include);
                 }
                 Mark::Bar { x, y, .. } => {
@@ -138,18 +135,12 @@ impl<'a> Ruler<'a> {
             Scale::Linear if low.abs() > 1e-290 => low.abs() / 10.0,
             _ => (low.abs() * 1e-6).max(1.0),
         };
-        Self {
-            scale,
-            low: low - margin,
-            high: high + margin,
-        }
+        Self { scale, low: low - margin, high: high + margin }
     }
 
     /// One ruler per panel.
     pub fn fit_all(panels: &'a [Panel], direction: Direction) -> Vec<Self> {
-        let extents = panels
-            .iter()
-            .map(|panel| Extent::of_marks(panel, direction));
+        let extents = panels.iter().map(|panel| Extent::of_marks(panel, direction));
         let extents: Vec<Extent> = extents.collect();
         let fit = |(index, panel)| {
             let axis = direction.axis(panel);
@@ -161,10 +152,7 @@ impl<'a> Ruler<'a> {
                         extent.include(low);
                         extent.include(high);
                     }
-                    has_bars |= other
-                        .marks
-                        .iter()
-                        .any(|mark| matches!(mark, Mark::Bar { .. }));
+                    has_bars |= other.marks.iter().any(|mark| matches!(mark, Mark::Bar { .. }));
                 }
             }
             Self::fit(axis, extent, has_bars)
@@ -185,21 +173,14 @@ impl<'a> Ruler<'a> {
                 // Bars stand on the axis, not just above it.
                 let grounded = |end| has_bars && end == 0.0 && *scale != Scale::Log;
                 let padding = |end| {
-                    if grounded(end) {
-                        0.0
-                    } else {
-                        PADDING * (high - low)
-                    }
+                    if grounded(end) { 0.0 } else { PADDING * (high - low) }
                 };
                 (low - padding(low), high + padding(high))
             }
         };
         let (from, to) = axis.range.unwrap_or((f64::NAN, f64::NAN));
         let fixed = |limit| Some(scale.warp(limit)).filter(|limit| limit.is_finite());
-        Self::new(
-            scale,
-            (fixed(from).unwrap_or(low), fixed(to).unwrap_or(high)),
-        )
+        Self::new(scale, (fixed(from).unwrap_or(low), fixed(to).unwrap_or(high)))
     }
 
     /// The limits as data values.
@@ -246,23 +227,12 @@ mod tests {
     use super::*;
 
     fn bar(y: Axis, from: f64, to: f64) -> Panel {
-        let marks = vec![Mark::Bar {
-            x: (0.0, 1.0),
-            y: (from, to),
-            colour: Colour::SKY,
-        }];
-        Panel {
-            y,
-            marks,
-            ..Panel::default()
-        }
+        let marks = vec![Mark::Bar { x: (0.0, 1.0), y: (from, to), colour: Colour::SKY }];
+        Panel { y, marks, ..Panel::default() }
     }
 
     fn limits(panels: &[Panel]) -> Vec<(f64, f64)> {
-        Ruler::fit_all(panels, Direction::Y)
-            .into_iter()
-            .map(Ruler::limits)
-            .collect()
+        Ruler::fit_all(panels, Direction::Y).into_iter().map(Ruler::limits).collect()
     }
 
     #[test]
@@ -273,10 +243,7 @@ mod tests {
             bar(Axis::new("a").own(), 20.0, 80.0),
             bar(Axis::new("b"), -20.0, 0.0),
         ];
-        assert_eq!(
-            limits(&panels),
-            [(0.0, 42.0), (0.0, 42.0), (17.0, 83.0), (-21.0, 0.0)]
-        );
+        assert_eq!(limits(&panels), [(0.0, 42.0), (0.0, 42.0), (17.0, 83.0), (-21.0, 0.0)]);
     }
 
     #[test]

@@ -18,12 +18,7 @@ pub struct Style {
 impl Style {
     /// An opaque style of a size that suits the glyph.
     pub fn new(glyph: Glyph, colour: Colour) -> Self {
-        Self {
-            colour,
-            glyph,
-            size: if glyph.is_line() { 1.4 } else { 2.8 },
-            opacity: 1.0,
-        }
+        Self { colour, glyph, size: if glyph.is_line() { 1.4 } else { 2.8 }, opacity: 1.0 }
     }
 
     /// The style with another line width or marker radius.

@@ -3,8 +3,9 @@
 use std::fmt::{self, Display, Write};
 
 use super::geometry::{Point, Rect};
-use super::text::{self, SMALL};
+use super::text::SMALL;
 use super::ticks::{EXPONENT_SIZE, Label};
+use crate::markup::escape_xml;
 
 /// The attributes of frames and tick marks.
 pub const AXIS_STROKE: &str = r##"stroke="#444" stroke-width=".8""##;
@@ -76,12 +77,7 @@ impl Path {
     }
 
     pub fn rect(&mut self, rect: Rect) {
-        let Rect {
-            left,
-            top,
-            right,
-            bottom,
-        } = rect;
+        let Rect { left, top, right, bottom } = rect;
         self.polygon(&[(left, top), (right, top), (right, bottom), (left, bottom)]);
     }
 
@@ -125,13 +121,7 @@ pub struct Setting {
 
 impl Setting {
     pub fn new(at: Point, anchor: Anchor, size: f64) -> Self {
-        Self {
-            at,
-            anchor,
-            size,
-            degrees: 0.0,
-            bold: false,
-        }
+        Self { at, anchor, size, degrees: 0.0, bold: false }
     }
 
     /// Turned anticlockwise about its position.
@@ -170,9 +160,9 @@ pub struct Svg(String);
 
 impl Svg {
     pub fn new(width: f64, height: f64, title: &str) -> Self {
-        let (width, height, title) = (width.ceil(), height.ceil(), text::escape(title));
+        let (width, height, title) = (width.ceil(), height.ceil(), escape_xml(title));
         Self(format!(
-            r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" role="img" font-family="Helvetica,Arial,sans-serif" font-size="{SMALL}" fill="#222">
+            r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" role="img" font-family="Helvetica,Arial,sans-serif" font-size="SMALL" fill="#222">
 <title>{title}</title>
 <rect width="{width}" height="{height}" fill="#fff"/>
 "##
@@ -189,10 +179,7 @@ impl Svg {
     /// Writes `path`, unless it is empty.
     pub fn path(&mut self, path: &Path, attributes: impl Display) {
         if !path.data.is_empty() {
-            append(
-                &mut self.0,
-                format_args!("<path {attributes} d=\"{}\"/>\n", path.data),
-            );
+            append(&mut self.0, format_args!("<path {attributes} d=\"{}\"/>\n", path.data));
         }
     }
 
@@ -204,19 +191,16 @@ impl Svg {
 
     /// Draws an axis line just outside `rect`.
     pub fn border(&mut self, rect: Rect) {
-        self.rect(
-            rect.grown(0.4),
-            format_args!(r#"fill="none" {AXIS_STROKE}"#),
-        );
+        self.rect(rect.grown(0.4), format_args!(r#"fill="none" {AXIS_STROKE}"#));
     }
 
     pub fn text(&mut self, content: &str, setting: Setting) {
-        self.markup(&text::escape(content), setting);
+        self.markup(&escape_xml(content), setting);
     }
 
     /// Raises the exponent itself, since few fonts have every superscript digit.
     pub fn label(&mut self, label: &Label, setting: Setting) {
-        let mut markup = text::escape(&label.base);
+        let mut markup = escape_xml(&label.base);
         if !label.exponent.is_empty() {
             let exponent = &label.exponent;
             markup +=
@@ -227,10 +211,7 @@ impl Svg {
 
     fn markup(&mut self, markup: &str, setting: Setting) {
         if !markup.is_empty() {
-            append(
-                &mut self.0,
-                format_args!("<text {setting}>{markup}</text>\n"),
-            );
+            append(&mut self.0, format_args!("<text {setting}>{markup}</text>\n"));
         }
     }
 

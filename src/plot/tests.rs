@@ -8,27 +8,15 @@ use super::geometry::Point;
 use super::*;
 
 fn figure(columns: usize, panels: Vec<Panel>) -> Figure {
-    Figure {
-        columns,
-        panels,
-        ..Figure::default()
-    }
+    Figure { columns, panels, ..Figure::default() }
 }
 
 fn panel(mark: Mark) -> Panel {
-    Panel {
-        x: Axis::new("x"),
-        y: Axis::new("y"),
-        marks: vec![mark],
-        ..Panel::default()
-    }
+    Panel { x: Axis::new("x"), y: Axis::new("y"), marks: vec![mark], ..Panel::default() }
 }
 
 fn line(points: Vec<(f64, f64)>) -> Mark {
-    Mark::Line {
-        points,
-        style: Style::new(Glyph::Solid, Colour::BLUE),
-    }
+    Mark::Line { points, style: Style::new(Glyph::Solid, Colour::BLUE) }
 }
 
 fn heat_map(values: Vec<Vec<f64>>, outline_above: Option<f64>) -> Panel {
@@ -39,10 +27,7 @@ fn heat_map(values: Vec<Vec<f64>>, outline_above: Option<f64>) -> Panel {
     Panel {
         x: names("column", values[0].len()),
         y: names("row", values.len()),
-        ..panel(Mark::Cells {
-            values,
-            outline_above,
-        })
+        ..panel(Mark::Cells { values, outline_above })
     }
 }
 
@@ -51,26 +36,15 @@ fn number(node: Node, attribute: &str) -> f64 {
 }
 
 fn texts<'a>(document: &'a Document) -> Vec<(&'a str, Node<'a, 'a>)> {
-    let nodes = document
-        .descendants()
-        .filter(|node| node.has_tag_name("text"));
-    nodes
-        .map(|node| (node.text().unwrap_or(""), node))
-        .collect()
+    let nodes = document.descendants().filter(|node| node.has_tag_name("text"));
+    nodes.map(|node| (node.text().unwrap_or(""), node)).collect()
 }
 
 /// The paths that each panel's marks are made of.
 fn mark_paths<'a>(document: &'a Document) -> Vec<Vec<Node<'a, 'a>>> {
-    let groups = document
-        .descendants()
-        .filter(|node| node.attribute("class") == Some("marks"));
+    let groups = document.descendants().filter(|node| node.attribute("class") == Some("marks"));
     groups
-        .map(|group| {
-            group
-                .descendants()
-                .filter(|node| node.has_tag_name("path"))
-                .collect()
-        })
+        .map(|group| group.descendants().filter(|node| node.has_tag_name("path")).collect())
         .collect()
 }
 
@@ -81,10 +55,7 @@ fn vertices(path: Node) -> Vec<Point> {
     let arguments = data.split(char::is_alphabetic).skip(1);
     for (command, arguments) in data.matches(char::is_alphabetic).zip(arguments) {
         let arguments = arguments.replace('-', " -");
-        let numbers: Vec<f64> = arguments
-            .split_whitespace()
-            .map(|n| n.parse().unwrap())
-            .collect();
+        let numbers: Vec<f64> = arguments.split_whitespace().map(|n| n.parse().unwrap()).collect();
         let steps = match command {
             "m" | "l" => numbers,
             "h" => vec![numbers[0], 0.0],
@@ -117,17 +88,12 @@ fn text_stays_text() {
     let svg = Figure {
         title: raw.into(),
         legend: vec![(raw.into(), Style::new(Glyph::Dot, Colour::SKY))],
-        colour_bar: Some(ColourBar {
-            label: raw.into(),
-            scale: ColourScale::Log,
-        }),
+        colour_bar: Some(ColourBar { label: raw.into(), scale: ColourScale::Log }),
         ..figure(1, vec![panel])
     }
     .to_svg();
     let document = Document::parse(&svg).unwrap();
-    let copies = document
-        .descendants()
-        .filter(|node| node.is_text() && node.text() == Some(clean));
+    let copies = document.descendants().filter(|node| node.is_text() && node.text() == Some(clean));
     assert_eq!(copies.count(), 9);
 }
 
@@ -140,11 +106,8 @@ fn a_line_lands_on_its_values_and_stops_at_the_edge() {
     let svg = figure.to_svg();
     let document = Document::parse(&svg).unwrap();
     let middle = area.centre().0;
-    let expected = [
-        (area.left, area.bottom),
-        (middle, area.bottom - area.height() / 4.0),
-        (middle, area.top),
-    ];
+    let expected =
+        [(area.left, area.bottom), (middle, area.bottom - area.height() / 4.0), (middle, area.top)];
     assert_eq!(vertices(mark_paths(&document)[0][0]), expected);
 }
 
@@ -153,19 +116,12 @@ fn holes_are_blank_and_take_no_letter() {
     let letters = |panels| {
         let svg = figure(2, panels).to_svg();
         let document = Document::parse(&svg).unwrap();
-        let bold = texts(&document)
-            .into_iter()
-            .filter(|(_, node)| node.has_attribute("font-weight"));
-        (
-            bold.map(|(text, _)| text).collect::<String>(),
-            mark_paths(&document).len(),
-        )
+        let bold =
+            texts(&document).into_iter().filter(|(_, node)| node.has_attribute("font-weight"));
+        (bold.map(|(text, _)| text).collect::<String>(), mark_paths(&document).len())
     };
     let full = || panel(line(vec![]));
-    assert_eq!(
-        letters(vec![full(), Panel::default(), full()]),
-        ("ab".into(), 2)
-    );
+    assert_eq!(letters(vec![full(), Panel::default(), full()]), ("ab".into(), 2));
     assert_eq!(letters(vec![full(), Panel::default()]), (String::new(), 1));
 }
 
@@ -173,9 +129,7 @@ fn holes_are_blank_and_take_no_letter() {
 fn every_row_of_a_tall_heat_map_is_named_once_from_the_top() {
     let svg = figure(3, vec![heat_map(vec![vec![0.0; 3]; 45], None); 3]).to_svg();
     let document = Document::parse(&svg).unwrap();
-    let names = texts(&document)
-        .into_iter()
-        .filter(|(text, _)| text.starts_with("row"));
+    let names = texts(&document).into_iter().filter(|(text, _)| text.starts_with("row"));
     let heights: Vec<f64> = names.map(|(_, node)| number(node, "y")).collect();
     assert_eq!(heights.len(), 45);
     assert!(heights.windows(2).all(|pair| pair[1] - pair[0] > 13.0));
@@ -196,10 +150,7 @@ fn an_outline_leaves_out_inner_edges() {
 fn diverging_colours_centre_on_zero_and_show_on_white() {
     let (points, values) = (vec![(0.0, 0.0); 2], vec![-1.0, 8.0]);
     let palette = Palette::fit(&Figure {
-        colour_bar: Some(ColourBar {
-            label: String::new(),
-            scale: ColourScale::Diverging,
-        }),
+        colour_bar: Some(ColourBar { label: String::new(), scale: ColourScale::Diverging }),
         ..figure(1, vec![panel(Mark::Shaded { points, values })])
     });
     let [blue, grey, red] =
@@ -215,11 +166,7 @@ fn dense_figures_are_small_and_repeatable() {
     let values = times().map(|t| (t * 0.37).sin()).collect();
     let figure = figure(3, vec![panel(Mark::Shaded { points, values }); 3]);
     let svg = figure.to_svg();
-    assert!(
-        (50_000..100_000).contains(&svg.len()),
-        "{} bytes",
-        svg.len()
-    );
+    assert!((50_000..100_000).contains(&svg.len()), "{} bytes", svg.len());
     assert_eq!(svg, figure.to_svg());
 }
 
@@ -248,10 +195,7 @@ fn awkward_axis() -> impl Strategy<Value = Axis> {
         vec(any::<String>(), 0..4).prop_map(Scale::Categories),
     ];
     let range = option::of((awkward_number(), awkward_number()));
-    (scale, range).prop_map(|(scale, range)| Axis {
-        range,
-        ..Axis::new("axis").scale(scale)
-    })
+    (scale, range).prop_map(|(scale, range)| Axis { range, ..Axis::new("axis").scale(scale) })
 }
 
 fn awkward_mark() -> impl Strategy<Value = Mark> {
@@ -270,23 +214,14 @@ fn awkward_mark() -> impl Strategy<Value = Mark> {
         (pair(), pair()).prop_map(move |(x, y)| Mark::Bar { x, y, colour }),
         awkward_number().prop_map(move |y| Mark::Horizontal { y, style }),
         awkward_number().prop_map(move |x| Mark::Vertical { x, style }),
-        (vec(numbers(), 0..4), option::of(awkward_number())).prop_map(|(values, outline_above)| {
-            Mark::Cells {
-                values,
-                outline_above,
-            }
-        }),
+        (vec(numbers(), 0..4), option::of(awkward_number()))
+            .prop_map(|(values, outline_above)| { Mark::Cells { values, outline_above } }),
     ]
 }
 
 fn awkward_panel() -> impl Strategy<Value = Panel> {
-    let parts = (
-        awkward_axis(),
-        awkward_axis(),
-        any::<bool>(),
-        any::<String>(),
-        vec(awkward_mark(), 0..4),
-    );
+    let parts =
+        (awkward_axis(), awkward_axis(), any::<bool>(), any::<String>(), vec(awkward_mark(), 0..4));
     parts.prop_map(|(x, y, equal_aspect, note, marks)| Panel {
         title: note.clone(),
         x,

@@ -1,4 +1,4 @@
-//! Measures, shortens and escapes text, with no font at hand.
+//! Measures and shortens text, with no font at hand.
 
 /// The font size of panel titles, in pixels.
 pub const TITLE: f64 = 13.0;
@@ -66,22 +66,6 @@ pub fn wrap(text: &str, size: f64, room: f64, most: usize) -> Vec<String> {
     }
     let shorten = |line: &String| ellipsize(line, size, room);
     lines.iter().map(shorten).collect()
-}
-
-/// `text` as XML character data, less the characters that XML forbids.
-pub fn escape(text: &str) -> String {
-    let mut escaped = String::with_capacity(text.len());
-    for character in text.chars() {
-        match character {
-            '&' => escaped.push_str("&amp;"),
-            '<' => escaped.push_str("&lt;"),
-            '>' => escaped.push_str("&gt;"),
-            '\t' | '\n' | '\r' => escaped.push(' '),
-            '\0'..='\u{1f}' | '\u{fffe}' | '\u{ffff}' => {}
-            _ => escaped.push(character),
-        }
-    }
-    escaped
 }
 
 #[cfg(test)]

@@ -18,10 +18,7 @@ pub struct Label {
 
 impl Label {
     pub fn plain(base: String) -> Self {
-        Self {
-            base,
-            ..Self::default()
-        }
+        Self { base, ..Self::default() }
     }
 
     pub fn width(&self) -> f64 {
@@ -39,11 +36,7 @@ pub struct Ticks {
 impl Ticks {
     /// Ticks for an axis `length` pixels long. Categories get one each.
     pub fn new(ruler: Ruler, length: f64, direction: Direction) -> Self {
-        let chooser = Chooser {
-            ruler,
-            length,
-            direction,
-        };
+        let chooser = Chooser { ruler, length, direction };
         match ruler.scale {
             Scale::Linear => chooser.linear(),
             Scale::Log => chooser.log(),
@@ -60,10 +53,7 @@ impl Ticks {
 
     /// The width of the widest label.
     pub fn widest(&self) -> f64 {
-        self.major
-            .iter()
-            .map(|(_, label)| label.width())
-            .fold(0.0, f64::max)
+        self.major.iter().map(|(_, label)| label.width()).fold(0.0, f64::max)
     }
 }
 
@@ -104,9 +94,7 @@ impl Decimal {
             (first, "") => format!("{sign}{first}×10"),
             (first, rest) => format!("{sign}{first}.{rest}×10"),
         };
-        let exponent = (self.exponent + digits.len() as i32 - 1)
-            .to_string()
-            .replace('-', "−");
+        let exponent = (self.exponent + digits.len() as i32 - 1).to_string().replace('-', "−");
         (self.value(), Label { base, exponent })
     }
 }
@@ -169,10 +157,7 @@ impl Chooser<'_> {
             4.0.. => &[1],
             _ => &[],
         });
-        ticks.minor = minor
-            .map(Decimal::value)
-            .filter(|&value| self.shows(value))
-            .collect();
+        ticks.minor = minor.map(Decimal::value).filter(|&value| self.shows(value)).collect();
         ticks
     }
 
@@ -186,13 +171,9 @@ impl Chooser<'_> {
                 self.are_apart(&pair[0], &pair[1])
             };
             let exponents = (first..=last).filter(|exponent| exponent % stride == 0);
-            let exponents: Vec<i32> = exponents
-                .filter(|exponent| stride == 1 || clear_of_zero(exponent))
-                .collect();
-            let negative = exponents
-                .iter()
-                .rev()
-                .map(|&exponent| decimal(-1, exponent));
+            let exponents: Vec<i32> =
+                exponents.filter(|exponent| stride == 1 || clear_of_zero(exponent)).collect();
+            let negative = exponents.iter().rev().map(|&exponent| decimal(-1, exponent));
             let positive = exponents.iter().map(|&exponent| decimal(1, exponent));
             let all = negative.chain([decimal(0, 0)]).chain(positive);
             if first >= -2 && last <= 3 {
@@ -232,10 +213,7 @@ impl Chooser<'_> {
 
     /// The ticks of the shortest stride that fits.
     fn by_stride(&self, ticks: impl Fn(i32) -> Ticks) -> Ticks {
-        let fitting = STRIDES
-            .into_iter()
-            .map(ticks)
-            .find(|ticks| self.fits(ticks));
+        let fitting = STRIDES.into_iter().map(ticks).find(|ticks| self.fits(ticks));
         fitting.unwrap_or_default()
     }
 
@@ -251,17 +229,12 @@ impl Chooser<'_> {
 
     fn visible(&self, ticks: impl Iterator<Item = (f64, Label)>) -> Ticks {
         let major = ticks.filter(|&(value, _)| self.shows(value)).collect();
-        Ticks {
-            major,
-            minor: Vec::new(),
-        }
+        Ticks { major, minor: Vec::new() }
     }
 
     /// Drops each label that would collide with the one before.
     fn spaced(&self, mut ticks: Ticks) -> Ticks {
-        ticks
-            .major
-            .dedup_by(|next, kept| !self.are_apart(kept, next));
+        ticks.major.dedup_by(|next, kept| !self.are_apart(kept, next));
         ticks
     }
 
@@ -270,18 +243,12 @@ impl Chooser<'_> {
     }
 
     fn fits(&self, ticks: &Ticks) -> bool {
-        ticks
-            .major
-            .windows(2)
-            .all(|pair| self.are_apart(&pair[0], &pair[1]))
+        ticks.major.windows(2).all(|pair| self.are_apart(&pair[0], &pair[1]))
     }
 
     fn are_apart(&self, a: &(f64, Label), b: &(f64, Label)) -> bool {
         let distance = (self.ruler.fraction(a.0) - self.ruler.fraction(b.0)).abs() * self.length;
-        distance
-            >= self
-                .direction
-                .pick(a.1.width().midpoint(b.1.width()) + 10.0, 19.0)
+        distance >= self.direction.pick(a.1.width().midpoint(b.1.width()) + 10.0, 19.0)
     }
 }
 
@@ -309,18 +276,12 @@ mod tests {
     fn linear_ticks_are_round() {
         assert_eq!(labels(Scale::Linear, 0.0, 1.0), "0 0.2 0.4 0.6 0.8 1.0");
         assert_eq!(labels(Scale::Linear, -23.0, 21.0), "−20 −10 0 10 20");
-        assert_eq!(
-            labels(Scale::Linear, 0.0, 1.6e-7),
-            "0 5×10^−8 10^−7 1.5×10^−7"
-        );
+        assert_eq!(labels(Scale::Linear, 0.0, 1.6e-7), "0 5×10^−8 10^−7 1.5×10^−7");
     }
 
     #[test]
     fn log_ticks_suit_the_span() {
-        assert_eq!(
-            labels(Scale::Log, 1e-16, 1.0),
-            "10^−15 10^−12 10^−9 10^−6 10^−3 10^0"
-        );
+        assert_eq!(labels(Scale::Log, 1e-16, 1.0), "10^−15 10^−12 10^−9 10^−6 10^−3 10^0");
         assert_eq!(labels(Scale::Log, 0.1, 100.0), "10^−1 10^0 10^1 10^2");
         assert_eq!(labels(Scale::Log, 0.4, 12.0), "0.5 1 2 5 10");
         assert_eq!(labels(Scale::Log, 2.9, 6.1), "3 4 5 6");
@@ -329,10 +290,7 @@ mod tests {
     #[test]
     fn symlog_ticks_mirror_about_zero() {
         assert_eq!(labels(Scale::Symlog(0.1), -12.0, -0.9), "−10 −5 −2 −1");
-        assert_eq!(
-            labels(Scale::Symlog(0.1), -20.0, 2.0),
-            "−10 −1 −0.1 0 0.1 1"
-        );
+        assert_eq!(labels(Scale::Symlog(0.1), -20.0, 2.0), "−10 −1 −0.1 0 0.1 1");
         assert_eq!(labels(Scale::Symlog(1.0), -0.2, 0.2), "−0.2 −0.1 0 0.1 0.2");
     }
 

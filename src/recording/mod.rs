@@ -23,6 +23,7 @@ mod tests;
 use std::fs;
 use std::path::Path;
 
+pub use arrow::plain_batches;
 pub use error::Error;
 use error::Problem;
 

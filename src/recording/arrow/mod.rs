@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
-use arrow_array::{ArrayRef, ArrowPrimitiveType};
-use arrow_schema::{DataType, TimeUnit};
+use arrow_array::{ArrayRef, ArrowPrimitiveType, RecordBatch};
+use arrow_schema::{DataType, SchemaRef, TimeUnit};
 
 use super::cells::{Cells, Content};
 use super::date::{DAY, SECOND};
@@ -21,13 +21,43 @@ pub fn recognises(bytes: &[u8]) -> bool {
     bytes.starts_with(frames::FILE_MAGIC) || bytes.starts_with(frames::CONTINUATION)
 }
 
-pub fn read(bytes: &[u8], decimal: Option<Mark>, transpose: bool) -> Result<Table, Problem> {
+/// The schema, and the batches still encoded.
+fn open(bytes: &[u8]) -> Result<(SchemaRef, Vec<frames::Batch<'_>>), Problem> {
     let (schema, batches) = frames::split(bytes)?;
     if !schema.endianness().equals_to_target_endianness() {
         let cause = "the Arrow file has another byte order than this machine";
         return Err(Problem::new(cause, "save it as .npy or CSV"));
     }
-    let schema = Arc::new(arrow_ipc::convert::try_fb_to_schema(schema).map_err(damaged)?);
+    Ok((Arc::new(arrow_ipc::convert::try_fb_to_schema(schema).map_err(damaged)?), batches))
+}
+
+fn decode(
+    batch: frames::Batch,
+    schema: &SchemaRef,
+    columns: Option<&[usize]>,
+) -> Result<RecordBatch, Problem> {
+    let (body, dictionaries) = (batch.body.into(), HashMap::new());
+    arrow_ipc::reader::read_record_batch(
+        &body,
+        batch.header,
+        schema.clone(),
+        &dictionaries,
+        columns,
+        &batch.version,
+    )
+    .map_err(damaged)
+}
+
+/// Any table of numbers and text, under the same guards as a recording; `None` if it is not one.
+pub fn plain_batches(bytes: &[u8]) -> Option<Vec<RecordBatch>> {
+    let (schema, batches) = open(bytes).ok()?;
+    let is_plain = |data_type| is_readable(data_type) || *data_type == DataType::Boolean;
+    let is_plain = schema.fields().iter().all(|field| is_plain(field.data_type()));
+    batches.into_iter().map(|batch| is_plain.then(|| decode(batch, &schema, None).ok())?).collect()
+}
+
+pub fn read(bytes: &[u8], decimal: Option<Mark>, transpose: bool) -> Result<Table, Problem> {
+    let (schema, batches) = open(bytes)?;
     let fields = schema.fields();
     let lengths = batches.iter().map(|batch| batch.header.length() as usize);
     let rows = lengths.fold(0, usize::saturating_add);
@@ -46,15 +76,7 @@ pub fn read(bytes: &[u8], decimal: Option<Mark>, transpose: bool) -> Result<Tabl
     }
     let mut chunks = vec![Vec::new(); fields.len()];
     for batch in batches {
-        let decoded = arrow_ipc::reader::read_record_batch(
-            &batch.body.into(),
-            batch.header,
-            schema.clone(),
-            &HashMap::new(),
-            projection,
-            &batch.version,
-        );
-        for (&column, array) in readable.iter().zip(decoded.map_err(damaged)?.columns()) {
+        for (&column, array) in readable.iter().zip(decode(batch, &schema, projection)?.columns()) {
             chunks[column].push(array.clone());
         }
     }

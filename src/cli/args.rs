@@ -1,0 +1,69 @@
+//! The commands, each with an example. A command's own options are beside its code.
+
+use clap::{ArgAction, Parser, Subcommand};
+
+use super::{diff, export, forecast, init, plan, run, systems};
+
+/// A declarative, cached experiment runner for reservoir computing on chaotic systems.
+#[derive(Parser)]
+#[command(
+    name = "aras",
+    version,
+    after_help = "Example:
+  aras init fig2 && aras run fig2.yaml
+
+Exit status: 0 all good; 1 a check or a diff failed; 2 bad usage, spec or data file;
+3 a node, the disk or a remote failed; 130 interrupted."
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Say more; twice, name every node
+    #[arg(short, long, global = true, action = ArgAction::Count, display_order = 100)]
+    pub verbose: u8,
+    /// Show no progress and no warnings
+    #[arg(short, long, global = true, conflicts_with = "verbose", display_order = 100)]
+    pub quiet: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Compute what is missing, write the report, and evaluate the checks
+    #[command(
+        after_help = "Example:\n  aras run fig2.yaml --set reservoir.size=300 --set realizations=5"
+    )]
+    Run(run::Arguments),
+    /// Validate a spec, and say what is cached, what would run, and why
+    #[command(after_help = "Example:\n  aras plan fig2.yaml --set metrics.basin.samples=100")]
+    Plan(plan::Arguments),
+    /// Write a bundled spec, or a commented starter, into this folder
+    #[command(after_help = "Example:\n  aras init fig2")]
+    Init(init::Arguments),
+    /// List the catalogue of systems, or show one's equations
+    #[command(after_help = "Example:\n  aras systems Rossler")]
+    Systems(systems::Arguments),
+    /// Compare two report folders within tolerances, as Markdown
+    #[command(
+        after_help = "Example:\n  aras diff old/fig4 reports/fig4 --stat median --tolerance vpt=0.5 --tolerance lse=20%"
+    )]
+    Diff(diff::Arguments),
+    /// Write one trial's arrays as a NumPy .npz file
+    #[command(
+        after_help = "Example:\n  aras export fig2.yaml --where construction=probe,realization=3 -o model.npz"
+    )]
+    Export(export::Arguments),
+    /// Continue a target past its last sample, in its own units
+    #[command(after_help = "Example:\n  aras forecast mine.yaml --steps 200 -o next.csv")]
+    Forecast(forecast::Arguments),
+    /// Print the JSON Schema of specs, for editors
+    #[command(after_help = "Example:\n  aras schema > aras.schema.json")]
+    Schema,
+    /// Print a shell's completion script
+    #[command(
+        after_help = "Example:\n  aras completions bash > ~/.local/share/bash-completion/completions/aras"
+    )]
+    Completions {
+        /// The shell to complete for
+        shell: clap_complete::Shell,
+    },
+}

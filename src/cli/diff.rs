@@ -1,0 +1,131 @@
+//! `aras diff`
+
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use super::{Failure, Result, output};
+use crate::markup::{Table, escape_markdown};
+use crate::notation::{counted, number, rounded};
+use crate::results::diff::{Difference, Level, Run, Tolerance};
+use crate::spec::error::SpecError;
+
+/// A comment on a pull request has room for about this many rows.
+const MOST_ROWS: usize = 50;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The earlier report folder
+    old: PathBuf,
+    /// The later one
+    new: PathBuf,
+    /// What is compared. Chaos magnifies round-off, so between machines compare medians or means
+    #[arg(long, value_enum, default_value = "trial")]
+    stat: Level,
+    /// The change allowed, as a share of the old value
+    #[arg(long, value_name = "SHARE", default_value = "1e-9", value_parser = amount)]
+    rtol: f64,
+    /// The change allowed on top of that
+    #[arg(long, value_name = "AMOUNT", default_value = "0", value_parser = amount)]
+    atol: f64,
+    /// One column's own tolerance, as in vpt=0.5 or lse=20%; may be repeated
+    #[arg(long, value_name = "COLUMN=AMOUNT", value_parser = column_tolerance)]
+    tolerance: Vec<(String, Tolerance)>,
+    /// Print one JSON object instead of Markdown
+    #[arg(long)]
+    json: bool,
+}
+
+fn amount(text: &str) -> std::result::Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|amount: &f64| amount.is_finite() && *amount >= 0.0)
+        .ok_or("expected a finite number that is not negative")
+}
+
+fn column_tolerance(text: &str) -> std::result::Result<(String, Tolerance), &'static str> {
+    let (column, allowed) = text.split_once('=').ok_or("expected COLUMN=AMOUNT")?;
+    let tolerance = match allowed.strip_suffix('%') {
+        Some(percent) => Tolerance { absolute: 0.0, relative: amount(percent)? / 100.0 },
+        None => Tolerance { absolute: amount(allowed)?, relative: 0.0 },
+    };
+    Ok((column.into(), tolerance))
+}
+
+pub fn diff(arguments: &Arguments) -> Result {
+    let (old, new) = (
+        Run::read(&arguments.old).map_err(Failure::Input)?,
+        Run::read(&arguments.new).map_err(Failure::Input)?,
+    );
+    if let Some((name, _)) = arguments
+        .tolerance
+        .iter()
+        .find(|(name, _)| !old.columns().chain(new.columns()).any(|column| column == name))
+    {
+        return Err(SpecError::unknown("column", name, old.columns()).into());
+    }
+    let tolerance = |column: &str| {
+        let own = arguments.tolerance.iter().rfind(|(name, _)| name == column);
+        own.map_or(
+            Tolerance { absolute: arguments.atol, relative: arguments.rtol },
+            |(_, tolerance)| *tolerance,
+        )
+    };
+    let mut difference = old.compare(&new, arguments.stat, &tolerance);
+    difference.changes.sort_by_key(|change| change.within_tolerance);
+    if arguments.json {
+        let mut json = serde_json::json!(difference);
+        json["passed"] = difference.passed().into();
+        output::json(&json)?;
+    } else {
+        output::print(&markdown(&difference, arguments.stat))?;
+    }
+    if difference.passed() { Ok(()) } else { Err(Failure::Check("the results differ".into())) }
+}
+
+fn markdown(difference: &Difference, level: Level) -> String {
+    let Difference { compared, changes, lost, added } = difference;
+    let verdict = if difference.passed() { "The results agree" } else { "The results differ" };
+    let beyond = changes.iter().filter(|change| !change.within_tolerance).count();
+    let mut text = format!(
+        "**{verdict}.** Of {}, {} changed, {beyond} beyond tolerance.\n",
+        counted(*compared, "value"),
+        changes.len()
+    );
+    if !changes.is_empty() {
+        let centre = if level == Level::Mean { "mean" } else { "median" };
+        let mut table = Table::new([
+            "group",
+            "column",
+            &format!("old {centre}"),
+            &format!("new {centre}"),
+            "largest change in a trial",
+            "verdict",
+        ]);
+        for change in changes.iter().take(MOST_ROWS) {
+            let verdict = if change.within_tolerance { "within tolerance" } else { "BEYOND" };
+            table.push([
+                &change.group,
+                &change.column,
+                &rounded(change.old, 5),
+                &rounded(change.new, 5),
+                &number(change.largest),
+                verdict,
+            ]);
+        }
+        _ = write!(text, "\n{}", table.markdown());
+        text.extend(
+            (changes.len() > MOST_ROWS)
+                .then(|| format!("\nAnd {} more; --json lists all.\n", changes.len() - MOST_ROWS)),
+        );
+    }
+    for (title, items) in
+        [("Missing or failed in the new run", lost), ("Only in the new run", added)]
+    {
+        text.extend((!items.is_empty()).then(|| format!("\n{title}:\n\n")));
+        items
+            .iter()
+            .take(MOST_ROWS)
+            .for_each(|item| _ = writeln!(text, "- {}", escape_markdown(item)));
+    }
+    text
+}

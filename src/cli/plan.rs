@@ -1,0 +1,94 @@
+//! `aras plan`
+
+use std::fmt::Write;
+
+use indexmap::IndexMap;
+use serde_json::json;
+
+use super::session::{self, Session};
+use super::{Result, output};
+use crate::engine::execute::{Executor, Status};
+use crate::engine::explain::explain;
+use crate::engine::manifest::Manifest;
+use crate::markup::{Table, file_name};
+use crate::notation::{counted, duration};
+
+/// The most reasons shown for a kind.
+const MOST_REASONS: usize = 4;
+
+#[derive(clap::Args)]
+#[group(id = "plan")]
+pub struct Arguments {
+    #[command(flatten)]
+    session: session::Arguments,
+    /// Print one JSON object instead of a table
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn plan(arguments: &Arguments) -> Result {
+    let session = Session::open(&arguments.session)?;
+    let (plan, graph) = (&session.plan, &session.plan.graph);
+    let visits = Executor::new(graph, &session.store).survey(&plan.wanted);
+    let reasons =
+        explain(graph, &visits, Manifest::latest(&session.store, &session.identity()).as_ref());
+    let (total, kinds) = session.count(&visits);
+    let costs: Vec<f64> = visits
+        .iter()
+        .filter(|visit| visit.status == Status::Missing)
+        .map(|visit| graph.task(visit.node).cost)
+        .collect();
+    let seconds = costs.iter().sum::<f64>() / rayon::current_num_threads() as f64;
+
+    let none = IndexMap::new();
+    let reasons_of = |kind: &str| reasons.get(kind).unwrap_or(&none);
+    if arguments.json {
+        let kind = |(name, counts): (&&str, &session::Counts)| {
+            (
+                name.to_string(),
+                json!({"cached": counts.cached, "missing": counts.missing, "reasons": reasons_of(name)}),
+            )
+        };
+        return output::json(&json!({
+            "name": plan.spec.name, "trials": plan.trials(), "cached": total.cached, "missing": total.missing,
+            "seconds": seconds + 0.0, "kinds": kinds.iter().map(kind).collect::<serde_json::Value>(),
+        }));
+    }
+    let mut table = Table::new(["kind", "cached", "to run", "why"]);
+    for (name, counts) in &kinds {
+        let all = reasons_of(name);
+        let line = |(reason, count): (&String, &usize)| {
+            if all.len() > 1 { format!("{reason} ({count})") } else { reason.clone() }
+        };
+        let more = all
+            .len()
+            .checked_sub(MOST_REASONS + 1)
+            .map(|hidden| format!("and {} more", hidden + 1));
+        let mut lines = all.iter().take(MOST_REASONS).map(line).chain(more);
+        table.push([
+            name.to_string(),
+            counts.cached.to_string(),
+            counts.missing.to_string(),
+            lines.next().unwrap_or_default(),
+        ]);
+        lines.for_each(|line| table.push(["", "", "", &line]));
+    }
+    let mut text = format!(
+        "{}: {}, {}\n\n",
+        file_name(&plan.spec.name),
+        counted(plan.trials(), "trial"),
+        counted(graph.len(), "node")
+    );
+    text += &table.without_empty_columns().plain();
+    _ = match total.missing {
+        0 => writeln!(text, "\nEverything is cached."),
+        missing => writeln!(
+            text,
+            "\n{} to run, in roughly {} on {}.",
+            counted(missing, "node"),
+            duration(seconds),
+            counted(rayon::current_num_threads(), "thread")
+        ),
+    };
+    output::print(&text)
+}

@@ -1,0 +1,195 @@
+//! What the commands that take a spec share: its plan, the cache and the threads.
+
+use std::path::{Path, PathBuf};
+
+use indexmap::IndexMap;
+
+use super::progress::Progress;
+use super::{Failure, Result};
+use crate::engine::execute::{Executor, Receiver, Status, Visit};
+use crate::engine::graph::NodeId;
+use crate::engine::key::Output;
+use crate::engine::manifest::Manifest;
+use crate::engine::store::Store;
+use crate::plan::Plan;
+use crate::spec::Spec;
+use crate::spec::settings::Filter;
+use crate::spec::tree::{Node, Source};
+use crate::{report, results};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The spec, a YAML file
+    pub spec: PathBuf,
+    /// Change a setting, as in reservoir.size=300; may be repeated
+    #[arg(long = "set", value_name = "PATH=VALUE")]
+    pub overrides: Vec<String>,
+    /// The cache folder
+    #[arg(long, value_name = "DIR", env = "ARAS_CACHE", default_value = "cache")]
+    pub cache: PathBuf,
+    /// The number of threads [default: one for each core]
+    #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    pub jobs: Option<u16>,
+}
+
+pub struct Session {
+    pub plan: Plan,
+    pub store: Store,
+}
+
+/// How many nodes came to each end.
+#[derive(Clone, Copy, Default, serde::Serialize)]
+pub struct Counts {
+    pub computed: usize,
+    pub cached: usize,
+    pub failed: usize,
+    #[serde(skip)]
+    pub missing: usize,
+    #[serde(skip)]
+    pub seconds: f64,
+}
+
+impl Counts {
+    fn add(&mut self, visit: &Visit) {
+        self.seconds += f64::from(visit.seconds);
+        *match visit.status {
+            Status::Computed => &mut self.computed,
+            Status::Cached => &mut self.cached,
+            Status::Failed => &mut self.failed,
+            Status::Missing => &mut self.missing,
+        } += 1;
+    }
+}
+
+impl Session {
+    /// Finds every fault of the spec before anything is written.
+    pub fn open(arguments: &Arguments) -> Result<Self> {
+        let plan = Plan::new(Spec::load(&arguments.spec, &arguments.overrides)?)?;
+        results::checks::validate(&plan)?;
+        report::validate(&plan)?;
+        let threads =
+            rayon::ThreadPoolBuilder::new().num_threads(arguments.jobs.map_or(0, usize::from));
+        threads
+            .build_global()
+            .map_err(|error| Failure::work(format!("cannot start the threads: {error}")))?;
+        Ok(Self { plan, store: Store::open(&arguments.cache)? })
+    }
+
+    /// Refuses to write over the spec or a recording that it reads.
+    pub fn guard_inputs(&self, output: &Path) -> Result {
+        let files = self.plan.groups.iter().filter_map(|group| group.target.file.as_ref());
+        let is_output = |path: &PathBuf| {
+            path.canonicalize()
+                .is_ok_and(|path| output.canonicalize().is_ok_and(|output| output == path))
+        };
+        match [&self.plan.spec.path].into_iter().chain(files).any(is_output) {
+            true => Err(Failure::Input(format!(
+                "{} is an input of this spec; write to another file",
+                output.display()
+            ))),
+            false => Ok(()),
+        }
+    }
+
+    /// What tells this spec from others that use the cache.
+    pub fn identity(&self) -> String {
+        let path = &self.plan.spec.path;
+        path.canonicalize().as_deref().unwrap_or(path).to_string_lossy().into_owned()
+    }
+
+    /// Runs what the wanted nodes need, showing progress.
+    pub fn execute(
+        &self,
+        wanted: &[NodeId],
+        quiet: bool,
+        receive: &mut Receiver,
+    ) -> Result<Vec<Visit>> {
+        let graph = &self.plan.graph;
+        let work = |node: NodeId| (graph.task(node).cost * 1e4).min(1e12) as u64 + 1;
+        let needed = graph.ancestry(wanted);
+        let progress = Progress::new(
+            needed.len(),
+            "nodes",
+            needed.iter().map(|&node| work(node)).fold(0, u64::saturating_add),
+            quiet,
+        );
+        let observe = |visit: &Visit| {
+            tracing::debug!(
+                "{} {:?} in {:.3} s",
+                graph.task(visit.node).recipe.kind,
+                visit.status,
+                visit.seconds
+            );
+            progress.advance(work(visit.node), visit.status == Status::Computed);
+        };
+        Ok(Executor { observe: &observe, ..Executor::new(graph, &self.store) }
+            .run(wanted, receive)?)
+    }
+
+    /// The outputs of some nodes, all of which must succeed.
+    pub fn outputs(&self, wanted: &[NodeId], quiet: bool) -> Result<Vec<Output>> {
+        let mut outcomes = Vec::new();
+        self.execute(wanted, quiet, &mut |outcome| {
+            outcomes.push(outcome.clone());
+            Ok(())
+        })?;
+        outcomes.into_iter().map(|outcome| outcome.map_err(Failure::work)).collect()
+    }
+
+    /// Notes in the cache what this run used. A cache that cannot be written still serves.
+    pub fn remember(&self, visits: &[Visit]) {
+        let manifest = Manifest::new(
+            self.identity(),
+            self.plan.spec.overrides.clone(),
+            &self.plan.graph,
+            visits,
+        );
+        if let Err(error) = manifest.save(&self.store) {
+            tracing::warn!("this run is not noted in the cache: {error}");
+        }
+    }
+
+    /// The counts over all visits, and for each kind.
+    pub fn count(&self, visits: &[Visit]) -> (Counts, IndexMap<&str, Counts>) {
+        let (mut total, mut kinds) = (Counts::default(), IndexMap::<&str, Counts>::new());
+        for visit in visits {
+            total.add(visit);
+            kinds.entry(&self.plan.graph.task(visit.node).recipe.kind).or_default().add(visit);
+        }
+        (total, kinds)
+    }
+
+    /// The trials of the one group that `--where PATH=VALUE,…` picks.
+    pub fn one_group(&self, conditions: &[String]) -> Result<Vec<usize>> {
+        let mut filter = Filter::new();
+        for condition in conditions {
+            let usage = || {
+                Failure::Input(format!(
+                    "--where takes PATH=VALUE, as in construction=probe, not `{condition}`"
+                ))
+            };
+            let (path, value) = condition.split_once('=').ok_or_else(usage)?;
+            let at = Node::parse(Source::argument("--where", "", &format!("{path}: ")))?;
+            self.plan.check_path(path.trim(), &at)?;
+            filter.insert(
+                path.trim().into(),
+                value.trim().parse::<f64>().map_or(value.trim().into(), Into::into),
+            );
+        }
+        let trials = self.plan.select(&filter);
+        match (self.plan.varying(&trials).first(), trials.is_empty()) {
+            (None, false) => Ok(trials),
+            (None, true) => {
+                Err(Failure::Input(format!("no trial matches --where {}", conditions.join(","))))
+            }
+            (Some(path), _) => {
+                let values: Vec<String> =
+                    self.plan.partition(&trials, &[path]).into_keys().flatten().take(12).collect();
+                Err(Failure::Input(format!(
+                    "the trials differ in `{path}`; pick one with --where {path}=…, of: {}",
+                    values.join(", ")
+                )))
+            }
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! The nodes of an experiment, each added once however many trials need it.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+
+use super::key::{Digest, Draw, Output, Recipe};
+
+/// A node's position in its graph. Inputs always come before the nodes that read them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(pub(super) u32);
+
+impl NodeId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct TaskId(u32);
+
+/// Why a node could not be computed.
+pub type Fault = Box<dyn std::error::Error + Send + Sync>;
+
+type Work = dyn Fn(Option<Draw>, &[Output]) -> Result<Vec<u8>, Fault> + Send + Sync;
+
+/// A recipe and the function that follows it, shared by all the nodes that use the recipe.
+#[derive(Clone)]
+pub struct Task {
+    pub recipe: Recipe,
+    pub recipe_digest: Digest,
+    /// A rough time on one core, in seconds.
+    pub cost: f64,
+    pub work: Arc<Work>,
+}
+
+impl Task {
+    /// The output of `work` must depend on nothing but the recipe, the draw and the inputs.
+    pub fn new(
+        recipe: Recipe,
+        cost: f64,
+        work: impl Fn(Option<Draw>, &[Output]) -> Result<Vec<u8>, Fault> + Send + Sync + 'static,
+    ) -> Self {
+        Self { recipe_digest: recipe.digest(), recipe, cost, work: Arc::new(work) }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Node {
+    task: TaskId,
+    pub draw: Option<Draw>,
+    pub inputs: Box<[NodeId]>,
+}
+
+#[derive(Default)]
+pub struct Graph {
+    tasks: Vec<Task>,
+    task_ids: HashMap<Digest, TaskId>,
+    /// Each node, and another that it prefers to follow.
+    nodes: IndexMap<Node, Option<NodeId>>,
+}
+
+impl Graph {
+    pub fn add_task(&mut self, task: Task) -> TaskId {
+        *self.task_ids.entry(task.recipe_digest).or_insert_with(|| {
+            self.tasks.push(task);
+            TaskId(self.tasks.len() as u32 - 1)
+        })
+    }
+
+    pub fn add(&mut self, task: TaskId, draw: Option<Draw>, inputs: &[NodeId]) -> NodeId {
+        self.add_after(None, task, draw, inputs)
+    }
+
+    /// Adds a node that waits for `earlier` without reading it, to reuse work left in memory.
+    pub fn add_after(
+        &mut self,
+        earlier: Option<NodeId>,
+        task: TaskId,
+        draw: Option<Draw>,
+        inputs: &[NodeId],
+    ) -> NodeId {
+        let entry = self.nodes.entry(Node { task, draw, inputs: inputs.into() });
+        let id = NodeId(entry.index() as u32);
+        entry.or_insert(earlier);
+        id
+    }
+
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = NodeId> + use<> {
+        (0..self.nodes.len() as u32).map(NodeId)
+    }
+
+    pub fn node(&self, id: NodeId) -> &Node {
+        self.nodes.get_index(id.index()).expect("ids come from this graph").0
+    }
+
+    pub fn task(&self, id: NodeId) -> &Task {
+        &self.tasks[self.node(id).task.0 as usize]
+    }
+
+    pub fn tasks(&self) -> &[Task] {
+        &self.tasks
+    }
+
+    pub(super) fn follows(&self, id: NodeId) -> Option<NodeId> {
+        self.nodes[id.index()]
+    }
+
+    /// The wanted nodes and all that they are computed from, in ascending order.
+    pub fn ancestry(&self, wanted: &[NodeId]) -> Vec<NodeId> {
+        let mut needed = vec![false; self.len()];
+        wanted.iter().for_each(|id| needed[id.index()] = true);
+        for id in self.ids().rev() {
+            if needed[id.index()] {
+                self.node(id).inputs.iter().for_each(|input| needed[input.index()] = true);
+            }
+        }
+        self.ids().filter(|id| needed[id.index()]).collect()
+    }
+}

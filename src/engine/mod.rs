@@ -1,0 +1,11 @@
+//! A graph of hashed nodes, the store that caches their outputs, and the executor that runs them.
+//!
+//! Outputs are bytes here: nothing in this layer knows what a node computes.
+
+pub mod execute;
+pub mod explain;
+pub mod graph;
+pub mod key;
+pub mod manifest;
+pub mod record;
+pub mod store;

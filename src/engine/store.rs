@@ -1,0 +1,188 @@
+//! The cache folder: records by key, and large outputs by digest.
+//!
+//! A file appears under its name only when whole, and is verified whenever it is read, so a crash
+//! at any moment leaves at worst a miss. Nothing is locked: the folder may be shared, or on NFS.
+
+use std::fs;
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::sync::{Once, OnceLock};
+
+use super::key::{Digest, Key, Output};
+use super::record::Record;
+use crate::files::{self, FileError};
+
+/// The layout that this release writes.
+const FORMAT: u32 = 1;
+
+const FORMAT_PREFIX: &str = "aras cache format ";
+
+#[derive(Debug, thiserror::Error)]
+pub enum StoreError {
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error("the cache {} has format {found}, and this aras reads up to {FORMAT}; upgrade, or use another --cache", path.display())]
+    Newer { path: PathBuf, found: u32 },
+}
+
+/// Where the executor finds and keeps outputs.
+pub trait Cache: Sync {
+    /// A verified output, or `None` for a miss of any kind.
+    fn find(&self, key: Key) -> Option<Output>;
+
+    /// Keeps an output, and returns the one that now stands for the key: the first writer's.
+    fn keep(&self, record: &Record, output: Output) -> Result<Output, StoreError>;
+}
+
+pub struct Store {
+    root: PathBuf,
+    /// Set once the folder is known to carry its format file.
+    labelled: OnceLock<()>,
+    damage_reported: Once,
+}
+
+impl Store {
+    /// Creates nothing until something is written.
+    pub fn open(root: &Path) -> Result<Self, StoreError> {
+        let store =
+            Self { root: root.into(), labelled: OnceLock::new(), damage_reported: Once::new() };
+        let label = fs::read_to_string(root.join("format")).unwrap_or_default();
+        match label.strip_prefix(FORMAT_PREFIX).and_then(|number| number.trim().parse().ok()) {
+            Some(found) if found > FORMAT => {
+                return Err(StoreError::Newer { path: root.into(), found });
+            }
+            Some(FORMAT) => _ = store.labelled.set(()),
+            _ => {}
+        }
+        Ok(store)
+    }
+
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    fn record_path(&self, key: Key) -> PathBuf {
+        self.sharded("records", &key.to_string())
+    }
+
+    fn blob_path(&self, digest: Digest) -> PathBuf {
+        self.sharded("blobs", &digest.to_string())
+    }
+
+    fn sharded(&self, folder: &str, name: &str) -> PathBuf {
+        self.root.join(folder).join(&name[..2]).join(name)
+    }
+
+    /// Writes a file of the cache, replacing any other of that name.
+    pub(super) fn write(&self, path: &Path, bytes: &[u8]) -> Result<(), FileError> {
+        self.label()?;
+        files::replace(path, bytes)
+    }
+
+    fn label(&self) -> Result<(), FileError> {
+        if self.labelled.get().is_none() {
+            files::replace(
+                &self.root.join("format"),
+                format!("{FORMAT_PREFIX}{FORMAT}\n").as_bytes(),
+            )?;
+            _ = self.labelled.set(());
+        }
+        Ok(())
+    }
+
+    /// Reads and verifies a file. Anything but a plain absence is mentioned, once.
+    fn read<T>(&self, path: &Path, verify: impl FnOnce(Vec<u8>) -> Option<T>) -> Option<T> {
+        let absent = |error: &io::Error| {
+            matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+        };
+        let found = match fs::read(path) {
+            Err(error) if absent(&error) => return None,
+            other => other.ok().and_then(verify),
+        };
+        if found.is_none() {
+            let warn = || {
+                tracing::warn!(
+                    "{} is damaged or unreadable; such files count as missing",
+                    path.display()
+                )
+            };
+            self.damage_reported.call_once(warn);
+        }
+        found
+    }
+}
+
+impl Cache for Store {
+    fn find(&self, key: Key) -> Option<Output> {
+        let record = self.read(&self.record_path(key), |bytes| Record::decode(&bytes, key))?;
+        let verify =
+            |bytes| Some(Output::new(bytes)).filter(|output| output.digest == record.output);
+        match record.inline {
+            Some(bytes) => verify(bytes),
+            None => self.read(&self.blob_path(record.output), verify),
+        }
+    }
+
+    fn keep(&self, record: &Record, output: Output) -> Result<Output, StoreError> {
+        self.label()?;
+        if record.inline.is_none() {
+            files::replace(&self.blob_path(output.digest), &output.bytes)?;
+        }
+        let (path, bytes) = (self.record_path(record.key), record.encode());
+        if !files::create(&path, &bytes)? {
+            if let Some(first) = self.find(record.key) {
+                return Ok(first);
+            }
+            // Two writers may both replace a damaged record. Each goes on with an output that is
+            // right for the key, and what the loser builds on it is merely computed again later.
+            files::replace(&path, &bytes)?;
+        }
+        Ok(output)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::key::Recipe;
+
+    fn keep(store: &Store, bytes: &[u8]) -> (Key, Output) {
+        let output = Output::new(bytes.to_vec());
+        let record = Record::new(&Recipe::new("kind", 1), None, vec![], &output);
+        (record.key, store.keep(&record, output).unwrap())
+    }
+
+    #[test]
+    fn the_second_writer_adopts_the_first_record() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::open(folder.path()).unwrap();
+        keep(&store, b"first");
+        let (key, adopted) = keep(&store, b"second");
+        assert_eq!(
+            (&adopted.bytes[..], &store.find(key).unwrap().bytes[..]),
+            (&b"first"[..], &b"first"[..])
+        );
+    }
+
+    #[test]
+    fn a_damaged_blob_or_record_is_a_miss_and_is_replaced() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::open(folder.path()).unwrap();
+        let (key, output) = keep(&store, &[1; 100_000]);
+        fs::write(store.blob_path(output.digest), [2; 100_000]).unwrap();
+        assert!(store.find(key).is_none());
+        assert_eq!(keep(&store, &[3; 100_000]).1.bytes[0], 3);
+        fs::write(store.record_path(key), "").unwrap();
+        assert!(store.find(key).is_none());
+        keep(&store, b"small");
+        assert_eq!(&store.find(key).unwrap().bytes[..], b"small");
+    }
+
+    #[test]
+    fn a_newer_format_is_refused_untouched() {
+        let folder = tempfile::tempdir().unwrap();
+        fs::write(folder.path().join("format"), "aras cache format 2\n").unwrap();
+        assert!(matches!(Store::open(folder.path()), Err(StoreError::Newer { found: 2, .. })));
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}

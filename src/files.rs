@@ -1,0 +1,69 @@
+//! Writing files so that a reader, or a crash, never meets half of one.
+
+use std::fs;
+use std::io::{self, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+/// What the name of a file still being written starts with.
+pub const UNFINISHED: &str = ".aras-unfinished-";
+
+#[derive(Debug, thiserror::Error)]
+#[error("cannot {action} {}: {source}", path.display())]
+pub struct FileError {
+    action: &'static str,
+    path: PathBuf,
+    source: io::Error,
+}
+
+impl FileError {
+    /// For `map_err`: says what was being done to which file.
+    pub fn of(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Self {
+        move |source| Self { action, path: path.into(), source }
+    }
+}
+
+/// An empty file beside `path`, in a folder made if need be, that vanishes unless persisted.
+pub fn draft(path: &Path) -> Result<NamedTempFile, FileError> {
+    let folder =
+        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(UNFINISHED);
+    // The umask then decides who may read it, as for any other file.
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    let created = builder.tempfile_in(folder).or_else(|_| {
+        fs::create_dir_all(folder)?;
+        builder.tempfile_in(folder)
+    });
+    // The draft's own name would only distract from the cause.
+    created.map_err(|error| io::Error::from(error.kind())).map_err(FileError::of("write", path))
+}
+
+fn filled_draft(path: &Path, bytes: &[u8]) -> Result<NamedTempFile, FileError> {
+    let mut file = draft(path)?;
+    file.as_file_mut().write_all(bytes).map_err(FileError::of("write", path))?;
+    Ok(file)
+}
+
+/// Gives a finished draft its name, replacing any file there.
+pub fn publish(draft: NamedTempFile, path: &Path) -> Result<(), FileError> {
+    draft.persist(path).map(drop).map_err(|failure| FileError::of("write", path)(failure.error))
+}
+
+/// Writes a file, replacing any other of that name.
+pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), FileError> {
+    publish(filled_draft(path, bytes)?, path)
+}
+
+/// Writes a file unless one of that name exists, and says whether it did.
+pub fn create(path: &Path, bytes: &[u8]) -> Result<bool, FileError> {
+    match filled_draft(path, bytes)?.persist_noclobber(path) {
+        Ok(_) => Ok(true),
+        Err(_) if path.exists() => Ok(false),
+        Err(failure) if failure.error.kind() == ErrorKind::AlreadyExists => Ok(false),
+        // Some file systems have neither hard links nor an exclusive rename.
+        Err(failure) => publish(failure.file, path).map(|()| true),
+    }
+}

@@ -1,0 +1,5 @@
+//! The `aras` command.
+
+fn main() -> std::process::ExitCode {
+    aras::cli::main()
+}

@@ -1,0 +1,135 @@
+//! `fidelity`: how far the long-run statistics of the closed loop are from the target's.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::picture::{Exhibit, Picture, Projection, framing, inked, truth_style};
+use super::{Column, Context, Format, Measurement, Metric, Misfit, Subject, demand_room};
+use crate::engine::graph::Fault;
+use crate::notation::number;
+use crate::plot::{Axis, Glyph, Mark, Panel, Shape, Style};
+use crate::science::metrics::fidelity::FidelityTest;
+use crate::science::statistics::{deviation, mean};
+use crate::spec::values::{Count, Positive};
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Fidelity {
+    /// The number of free runs.
+    runs: Count<1, 10_000>,
+    /// Steps of each that are left out.
+    transient: Count<0>,
+    /// Steps kept after those.
+    steps: Count<10>,
+    /// How near the attractor a run must stay to count as on it, in scaled units.
+    radius: Positive,
+}
+
+impl Default for Fidelity {
+    fn default() -> Self {
+        Self { runs: Count(8), transient: Count(1000), steps: Count(5000), radius: Positive(0.25) }
+    }
+}
+
+impl Fidelity {
+    fn test(&self) -> FidelityTest {
+        FidelityTest {
+            runs: self.runs.0,
+            transient: self.transient.0,
+            steps: self.steps.0,
+            radius: self.radius.0,
+        }
+    }
+}
+
+impl Metric for Fidelity {
+    fn fit(&mut self, context: &Context) -> Result<(), Misfit> {
+        demand_room(&[self.runs.0, self.steps.0, context.variables.max(3)], "steps")
+    }
+
+    fn columns(&self, _: &Context) -> Vec<Column> {
+        vec![
+            Column::new(
+                "wasserstein",
+                Format::Logarithmic,
+                "sliced Wasserstein distance between the free runs and the truth",
+            )
+            .scaled_units(),
+            Column::new(
+                "wasserstein_floor",
+                Format::Logarithmic,
+                "the same between the two halves of the truth",
+            )
+            .scaled_units()
+            .minor(),
+            Column::new(
+                "on_attractor",
+                Format::Share,
+                "share of free runs that never leave the attractor",
+            ),
+        ]
+    }
+
+    fn details(&self) -> Vec<Column> {
+        vec![
+            Column::new("run", Format::Count, "the number of the free run"),
+            Column::new("variable", Format::Count, "the position of the variable, from 0"),
+            Column::new("mean", Format::Real, "its mean over the run").scaled_units(),
+            Column::new("deviation", Format::Real, "its standard deviation").scaled_units(),
+        ]
+    }
+
+    fn effort(&self, _: &Context) -> f64 {
+        (self.runs.0.next_multiple_of(8) * (self.transient.0 + self.steps.0)) as f64 + 5e4
+    }
+
+    fn measure(&self, subject: &Subject) -> Result<Measurement, Fault> {
+        let runs = self.test().free_runs(&subject.model, &subject.data);
+        let found = self.test().compare(&runs, &subject.data.truth);
+        let rows = runs.iter().enumerate().flat_map(|(number, run)| {
+            (0..run.columns()).map(move |variable| {
+                let values = run.column(variable);
+                [number as f64, variable as f64, mean(&values), deviation(&values)]
+            })
+        });
+        Ok(Measurement::new(vec![found.distance, found.floor, found.on_attractor], rows))
+    }
+
+    fn draw(&self, _: &str, exhibit: &dyn Exhibit) -> Result<Picture, Fault> {
+        const MOST_DRAWN: usize = 10_000;
+        let subject = exhibit.subject(exhibit.featured())?;
+        let test = FidelityTest {
+            runs: self.runs.0.min(8),
+            transient: 0,
+            steps: (self.transient.0 + self.steps.0).min(MOST_DRAWN),
+            ..self.test()
+        };
+        let (truth, runs) = (&subject.data.truth, test.free_runs(&subject.model, &subject.data));
+        let run = runs
+            .iter()
+            .find(|run| test.compare(std::slice::from_ref(run), truth).on_attractor == 0.0)
+            .unwrap_or(&runs[0]);
+        let (projection, style) = (
+            Projection::new(truth, exhibit.variables()),
+            Style::new(Glyph::Solid, exhibit.colour()).size(0.6),
+        );
+        let plane = Panel {
+            note: format!("wasserstein {}", number(exhibit.measurement()?.values[0])),
+            ..projection.panel(0.3, vec![projection.backdrop(), projection.path(run, style)])
+        };
+        let series = Panel {
+            x: Axis::new("step"),
+            y: framing(&plane.x.label, &truth.column(0), 0.3),
+            marks: vec![Mark::Line {
+                points: (1..).map(f64::from).zip(run.column(0)).collect(),
+                style,
+            }],
+            ..Panel::default()
+        };
+        let caption = "A long free run of the closed loop, over the true attractor and in time. If any of the runs leaves the attractor, it is the one shown.";
+        let legend = [("true attractor", truth_style()), ("free run", inked(style))];
+        Ok(Picture::new("Free runs", caption, Shape::Landscape, vec![plane, series])
+            .of_featured(exhibit)
+            .legend(legend))
+    }
+}

@@ -1,0 +1,163 @@
+//! The metrics that a spec can name: for each, its settings, its columns and its pictures.
+//!
+//! To add one, write a file with a type that implements [`Metric`], and list it below.
+
+mod column;
+mod forecast;
+pub mod picture;
+mod subject;
+pub mod task;
+
+use std::sync::Arc;
+
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+pub use self::column::{Column, Format, Measurement, Unit};
+use self::picture::{Exhibit, Picture};
+pub use self::subject::{Clock, Context, Subject, TimeUnit};
+use crate::engine::graph::Fault;
+use crate::science::metrics::horizon::{Criterion, Schedule};
+use crate::spec::error::SpecError;
+use crate::spec::tree::Node;
+
+mod baselines;
+mod basin;
+mod distance;
+mod domination;
+mod fidelity;
+mod horizon;
+mod lyapunov;
+mod persistence;
+mod spectrum;
+
+/// Each metric's name, its algorithm version, and the names of its pictures.
+pub static KINDS: &[Kind] = &[
+    Kind::of::<spectrum::Spectrum>("spectrum", 1, &["eigenvalues"]),
+    Kind::of::<distance::Distance>("distance", 1, &["reconstruction"]),
+    Kind::of::<basin::Basin>("basin", 1, &["returns"]),
+    Kind::of::<horizon::Vpt>("vpt", 1, &["forecasts"]),
+    Kind::of::<horizon::Smape>("smape", 1, &["smape_forecasts"]),
+    Kind::of::<baselines::Baselines>("baselines", 1, &["errors"]),
+    Kind::of::<lyapunov::Lyapunov>("lyapunov", 1, &["exponents"]),
+    Kind::of::<domination::Domination>("domination", 1, &["domination_map", "rates"]),
+    Kind::of::<persistence::Persistence>("persistence", 1, &["outcomes", "ladder"]),
+    Kind::of::<fidelity::Fidelity>("fidelity", 1, &["free_run"]),
+];
+
+/// A metric's settings, which know how to measure and to draw.
+pub trait Metric: Send + Sync + 'static {
+    /// Fills in the defaults that depend on the trial, and refuses settings that cannot work on it.
+    /// What the settings serialise to afterwards goes into the key.
+    fn fit(&mut self, context: &Context) -> Result<(), Misfit>;
+
+    /// Its columns in `results.arrow`; the first is the main one.
+    fn columns(&self, context: &Context) -> Vec<Column>;
+
+    /// The columns of its own long-form table.
+    fn details(&self) -> Vec<Column>;
+
+    /// Roughly how many reservoir steps, in full batches, a measurement costs.
+    fn effort(&self, context: &Context) -> f64;
+
+    fn measure(&self, subject: &Subject) -> Result<Measurement, Fault>;
+
+    /// Draws the picture of that name, one of those in [`KINDS`], for a group of trials.
+    fn draw(&self, picture: &str, exhibit: &dyn Exhibit) -> Result<Picture, Fault>;
+
+    /// Which of the target's facts it reads.
+    fn needs(&self) -> Needs {
+        Needs::Nothing
+    }
+
+    /// The forecasts that it scores, which another metric's rollout may then make for it.
+    fn forecasts(&self) -> Option<(Schedule, Criterion)> {
+        None
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Needs {
+    Nothing,
+    UnitOfTime,
+    /// The sampling interval and the true exponents.
+    Spectrum,
+}
+
+/// A setting that does not suit the trial.
+pub struct Misfit {
+    field: &'static str,
+    message: String,
+}
+
+/// Blames `field` unless the condition holds.
+fn demand(
+    condition: bool,
+    field: &'static str,
+    message: impl FnOnce() -> String,
+) -> Result<(), Misfit> {
+    if condition { Ok(()) } else { Err(Misfit { field, message: message() }) }
+}
+
+/// The most numbers in any one array that a trial holds in memory.
+pub const MOST_NUMBERS: usize = 2_000_000_000;
+
+/// Blames `field` if an array of this shape would be too large.
+fn demand_room(shape: &[usize], field: &'static str) -> Result<(), Misfit> {
+    let numbers = shape.iter().fold(1usize, |product, &length| product.saturating_mul(length));
+    demand(numbers <= MOST_NUMBERS, field, || {
+        format!("this needs {numbers} numbers in memory, past the limit of {MOST_NUMBERS}")
+    })
+}
+
+/// A metric with its settings fitted to a trial.
+pub struct Fitted {
+    pub kind: &'static Kind,
+    pub metric: Box<dyn Metric>,
+    pub settings: serde_json::Value,
+    pub columns: Vec<Column>,
+}
+
+pub struct Kind {
+    pub name: &'static str,
+    version: u32,
+    pub pictures: &'static [&'static str],
+    fit: fn(&'static Kind, &Node, &Context) -> Result<Fitted, SpecError>,
+    pub schema: fn(&mut SchemaGenerator) -> Schema,
+}
+
+impl Kind {
+    const fn of<M>(name: &'static str, version: u32, pictures: &'static [&'static str]) -> Self
+    where
+        M: Metric + Serialize + DeserializeOwned + JsonSchema,
+    {
+        let fit = |kind, node: &Node, context: &Context| {
+            let mut metric: M = node.decode()?;
+            metric.fit(context).map_err(|misfit| node.field(misfit.field).error(misfit.message))?;
+            let settings = serde_json::to_value(&metric).expect("settings are plain data");
+            Ok(Fitted {
+                kind,
+                columns: metric.columns(context),
+                settings,
+                metric: Box::new(metric),
+            })
+        };
+        Self { name, version, pictures, fit, schema: SchemaGenerator::subschema_for::<M> }
+    }
+
+    /// The metric that the text of `name` stands for.
+    pub fn named(name: &str, at: &Node) -> Result<&'static Self, SpecError> {
+        let unknown =
+            || at.locate(SpecError::unknown("metric", name, KINDS.iter().map(|kind| kind.name)));
+        KINDS.iter().find(|kind| kind.name == name).ok_or_else(unknown)
+    }
+
+    pub fn fit(
+        &'static self,
+        settings: &Node,
+        context: &Context,
+    ) -> Result<Arc<Fitted>, SpecError> {
+        (self.fit)(self, settings, context).map(Arc::new)
+    }
+}

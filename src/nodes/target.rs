@@ -1,0 +1,105 @@
+//! `trajectory`, a target's scaled series, and `exponents`, its true Lyapunov spectrum.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::encode;
+use crate::dynamics::System;
+use crate::engine::graph::{Fault, Task};
+use crate::engine::key::{Digest, Recipe};
+use crate::science::matrix::Matrix;
+use crate::science::series::Scaling;
+
+/// The sampling intervals that the true exponents are averaged over.
+pub const SPECTRUM_SAMPLES: usize = 200_000;
+
+#[derive(Clone)]
+pub enum Origin {
+    Equations {
+        system: Arc<System>,
+        dt: f64,
+        transient: usize,
+        /// Positions among the system's observables.
+        observed: Vec<usize>,
+    },
+    Recording {
+        values: Arc<Matrix>,
+        /// Of the values, so that saving the file another way changes no key.
+        digest: Digest,
+    },
+}
+
+impl Origin {
+    pub fn recording(values: Matrix) -> Self {
+        let numbers = values.values().iter().flat_map(|value| value.to_le_bytes());
+        let bytes: Vec<u8> =
+            (values.columns() as u64).to_le_bytes().into_iter().chain(numbers).collect();
+        Self::Recording { digest: Digest::of(&bytes), values: Arc::new(values) }
+    }
+
+    fn series(&self, steps: usize) -> Result<Matrix, Fault> {
+        match self {
+            Self::Recording { values, .. } => Ok(values.slice(0..steps)),
+            Self::Equations { system, dt, transient, observed } => {
+                let all = Matrix::new(
+                    system.trajectory(*dt, *transient, steps)?,
+                    system.observables().len(),
+                )?;
+                Ok(Matrix::from_fn(steps, observed.len(), |sample, column| {
+                    all[(sample, observed[column])]
+                }))
+            }
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Trajectory {
+    pub scaling: Scaling,
+    pub series: Matrix,
+}
+
+/// `steps` samples, scaled to [−1, 1] over the first `scaled_over` if that is given.
+pub fn trajectory(origin: &Origin, steps: usize, scaled_over: Option<usize>) -> Task {
+    let scale = match scaled_over {
+        None => "none".into(),
+        Some(samples) if samples == steps => "full".into(),
+        Some(samples) => format!("the first {samples} samples"),
+    };
+    let recipe =
+        Recipe::new("trajectory", 1).with("target.steps", steps).with("target.scale", scale);
+    let (recipe, cost) = match origin {
+        Origin::Recording { digest, .. } => (recipe.with("target.file", digest.to_string()), 1e-7),
+        Origin::Equations { system, dt, transient, observed } => (
+            with_system(recipe, system, *dt)
+                .with("target.transient", transient)
+                .with("target.observe", observed),
+            1e-5,
+        ),
+    };
+    let origin = origin.clone();
+    Task::new(recipe, cost * steps as f64, move |_, _| {
+        let raw = origin.series(steps)?;
+        let scaling = match scaled_over {
+            Some(samples) => Scaling::fit(&raw.slice(0..samples))?,
+            None => Scaling::identity(raw.columns()),
+        };
+        encode(&Trajectory { series: scaling.apply(&raw), scaling })
+    })
+}
+
+pub fn exponents(system: &Arc<System>, dt: f64) -> Task {
+    let recipe = with_system(Recipe::new("exponents", 1), system, dt);
+    let system = system.clone();
+    Task::new(recipe, 0.7, move |_, _| encode(&system.lyapunov_spectrum(dt, SPECTRUM_SAMPLES)?))
+}
+
+fn with_system(recipe: Recipe, system: &System, dt: f64) -> Recipe {
+    let recipe = recipe
+        .with("target.equations", system.canonical())
+        .with("target.initial", system.initial());
+    let with_parameter =
+        |recipe: Recipe, (name, value)| recipe.with(&format!("target.params.{name}"), value);
+    system.parameters().into_iter().fold(recipe.with("target.dt", dt), with_parameter)
+}

@@ -1,0 +1,83 @@
+//! Numbers as people read them.
+
+/// About three significant digits, without needless zeros.
+pub fn number(value: f64) -> String {
+    rounded(value, 3)
+}
+
+pub fn rounded(value: f64, digits: usize) -> String {
+    let trim = |text: &str| {
+        if text.contains('.') {
+            text.trim_end_matches('0').trim_end_matches('.').into()
+        } else {
+            text.to_owned()
+        }
+    };
+    if value == 0.0 || !value.is_finite() {
+        return (value + 0.0).to_string();
+    }
+    if (1e-3..1e6).contains(&value.abs()) {
+        let decimals = (digits as f64 - 1.0 - value.abs().log10().floor()).max(0.0) as usize;
+        return trim(&format!("{value:.decimals$}"));
+    }
+    let text = format!("{value:.*e}", digits - 1);
+    text.split_once('e')
+        .map_or(text.clone(), |(mantissa, exponent)| format!("{}e{exponent}", trim(mantissa)))
+}
+
+/// A setting as it would be written in a spec, on one line.
+pub fn setting(value: &serde_json::Value) -> String {
+    use serde_json::Value;
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Number(number) if number.is_f64() => {
+            rounded(number.as_f64().unwrap_or(f64::NAN), 13)
+        }
+        Value::Array(items) => {
+            format!("[{}]", items.iter().map(setting).collect::<Vec<_>>().join(", "))
+        }
+        Value::Object(fields) => {
+            let fields: Vec<String> =
+                fields.iter().map(|(name, field)| format!("{name}: {}", setting(field))).collect();
+            format!("{{{}}}", fields.join(", "))
+        }
+        other => other.to_string(),
+    }
+}
+
+pub fn subscript(number: usize) -> String {
+    number
+        .to_string()
+        .chars()
+        .filter_map(|digit| char::from_u32('₀' as u32 + digit.to_digit(10)?))
+        .collect()
+}
+
+pub fn duration(seconds: f64) -> String {
+    match seconds {
+        ..100.0 => format!("{} s", rounded(seconds, 2)),
+        ..6000.0 => format!("{} min", rounded(seconds / 60.0, 2)),
+        _ => format!("{} h", rounded(seconds / 3600.0, 2)),
+    }
+}
+
+/// "1 trial", "2 trials".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_keep_three_digits() {
+        let shown =
+            [17.649, 0.006_123, 3.0, 1200.4, -14.57, 1e-4, 2.345e-13, -0.0, 0.9996, f64::NAN]
+                .map(number);
+        assert_eq!(
+            shown,
+            ["17.6", "0.00612", "3", "1200", "-14.6", "1e-4", "2.34e-13", "0", "1", "NaN"]
+        );
+    }
+}

@@ -1,0 +1,233 @@
+//! The models that a trial may train: its own settings, or the candidates of `training.select`.
+
+use indexmap::IndexMap;
+use serde::Serialize;
+use serde_json::Value as Json;
+
+use super::target::Target;
+use crate::dynamics::Class;
+use crate::nodes::input_layer::Layer;
+use crate::nodes::training::Fit;
+use crate::science::model::Span;
+use crate::science::readout::Filter;
+use crate::science::series::{Embedding, Sensor};
+use crate::spec::error::Result;
+use crate::spec::settings::{
+    Candidates, Choices, ConstructionEntry, EmbeddingEntry, Method, ReservoirEntry, SelectionName,
+    TrainingSettings,
+};
+use crate::spec::tree::{Node, Source};
+use crate::spec::values::{Either, ListOr};
+
+/// The most combinations in a selection.
+const MOST_CANDIDATES: usize = 10_000;
+
+/// What `select: auto` stands for.
+const AUTO: &str = include_str!("auto.yaml");
+
+/// A reservoir and an input layer, with the filters to try on them.
+#[derive(Clone)]
+pub struct Candidate {
+    pub reservoir: ReservoirEntry,
+    pub construction: ConstructionEntry,
+    pub fit: Fit,
+    /// D and D′.
+    pub inputs: usize,
+    pub dimension: usize,
+}
+
+impl Candidate {
+    pub fn layer(&self) -> Layer<'_> {
+        Layer {
+            reservoir: &self.reservoir,
+            construction: &self.construction,
+            inputs: self.inputs,
+            dimension: self.dimension,
+        }
+    }
+
+    /// All that a selection can choose, with one of the filters.
+    pub fn describe(&self, filter: usize) -> IndexMap<&'static str, Json> {
+        let (reservoir, filter) = (&self.reservoir, self.fit.filters[filter]);
+        IndexMap::from([
+            ("size", json(reservoir.size)),
+            ("spectral_radius", json(reservoir.spectral_radius)),
+            ("bias", json(reservoir.bias)),
+            ("leak", json(reservoir.leak)),
+            ("input_scale", json(self.construction.input_scale)),
+            ("dimension", json(self.dimension)),
+            ("embedding", json(self.fit.sensor.embedding)),
+            ("cutoff", json(filter.cutoff)),
+            ("ridge", json(filter.ridge)),
+        ])
+    }
+}
+
+pub fn json(value: impl Serialize) -> Json {
+    serde_json::to_value(value).expect("settings are plain data")
+}
+
+/// A trial's own settings, which candidates vary.
+pub struct Base<'a> {
+    pub target: &'a Target,
+    pub reservoir: &'a ReservoirEntry,
+    pub construction: &'a ConstructionEntry,
+    pub training: &'a TrainingSettings,
+    pub span: Span,
+}
+
+#[derive(serde::Deserialize)]
+struct Auto {
+    always: Vec<Candidates>,
+    /// Added where the state is only partly seen, and no embedding is set.
+    partly_observed: Vec<Candidates>,
+}
+
+impl Base<'_> {
+    /// `at` is the `select` to blame.
+    pub fn candidates(&self, at: &Node) -> Result<Vec<Candidate>> {
+        let sets = match &self.training.select {
+            None | Some(Either::Short(SelectionName::None)) => vec![Candidates::default()],
+            Some(Either::Short(SelectionName::Auto)) => return self.automatic(at),
+            Some(Either::Long(sets)) => sets.items().to_vec(),
+        };
+        let candidates = self.expand(&sets, at)?;
+        if candidates.is_empty() {
+            Err(at.error("an empty list leaves nothing to choose from"))
+        } else {
+            Ok(candidates)
+        }
+    }
+
+    fn automatic(&self, at: &Node) -> Result<Vec<Candidate>> {
+        let Auto { mut always, partly_observed } = Node::parse(Source::built_in(AUTO))?.decode()?;
+        let (seen, order) = (self.target.variables.len(), self.target.order());
+        let is_partial =
+            self.target.class == Some(Class::Delayed) || order.is_none_or(|order| seen < order);
+        let mut candidates = self.expand(&always, at)?;
+        if is_partial
+            && self.target.entry.embedding.dimension.0 == 1
+            && self.construction.dimension.is_none()
+        {
+            always.extend(partly_observed);
+            // A small reservoir or a short warm-up has no room for the longer embeddings.
+            let fits = |candidate: &Candidate| {
+                let embedding = candidate.fit.sensor.embedding;
+                let is_ranked = matches!(candidate.construction.eigenvalues, Either::Long(_));
+                embedding == Embedding::NONE
+                    || (candidate.dimension <= (candidate.reservoir.size.0 / 4).min(24)
+                        && embedding.reach() <= self.span.warmup
+                        && !is_ranked)
+            };
+            candidates = self.expand(&always, at)?.into_iter().filter(fits).collect();
+        }
+        Ok(candidates)
+    }
+
+    fn expand(&self, sets: &[Candidates], at: &Node) -> Result<Vec<Candidate>> {
+        let mut candidates: Vec<Candidate> = Vec::new();
+        let mut room = MOST_CANDIDATES;
+        for set in sets {
+            let mut options = vec![(
+                *self.reservoir,
+                *self.construction,
+                self.target.entry.embedding,
+                self.training.cutoff,
+                self.training.ridge,
+            )];
+            let within_limit =
+                vary(&mut options, room, &set.size, |option, value| option.0.size = value)
+                    && vary(&mut options, room, &set.spectral_radius, |option, value| {
+                        option.0.spectral_radius = value
+                    })
+                    && vary(&mut options, room, &set.bias, |option, value| option.0.bias = value)
+                    && vary(&mut options, room, &set.leak, |option, value| option.0.leak = value)
+                    && vary(&mut options, room, &set.input_scale, |option, value| {
+                        option.1.input_scale = value
+                    })
+                    && vary(&mut options, room, &set.dimension, |option, value| {
+                        option.1.dimension = Some(value)
+                    })
+                    && vary(&mut options, room, &set.embedding, |option, value| option.2 = value)
+                    && vary(&mut options, room, &set.cutoff, |option, value| {
+                        option.3 = Some(value)
+                    })
+                    && vary(&mut options, room, &set.ridge, |option, value| option.4 = value);
+            room = room.checked_sub(options.len()).filter(|_| within_limit).ok_or_else(|| {
+                at.error(format!(
+                    "this selection is past the limit of {MOST_CANDIDATES} combinations"
+                ))
+            })?;
+            for (reservoir, construction, embedding, cutoff, ridge) in options {
+                let usual = f64::EPSILON * self.span.steps.max(reservoir.size.0) as f64;
+                let filter = Filter {
+                    ridge: ridge.0,
+                    cutoff: Some(cutoff.map_or(usual, |cutoff| cutoff.0)),
+                };
+                let new = self.candidate(reservoir, construction, embedding, filter);
+                // Filters on the same states share one factorisation.
+                let is_twin = |old: &&mut Candidate| {
+                    (old.reservoir, old.construction, old.fit.sensor)
+                        == (new.reservoir, new.construction, new.fit.sensor)
+                };
+                match candidates.iter_mut().find(is_twin) {
+                    Some(twin) if twin.fit.filters.contains(&filter) => {}
+                    Some(twin) => twin.fit.filters.push(filter),
+                    None => candidates.push(new),
+                }
+            }
+        }
+        Ok(candidates)
+    }
+
+    fn candidate(
+        &self,
+        reservoir: ReservoirEntry,
+        mut construction: ConstructionEntry,
+        embedding: EmbeddingEntry,
+        filter: Filter,
+    ) -> Candidate {
+        let embedding = match embedding.dimension.0 {
+            1 => Embedding::NONE,
+            dimension => Embedding { dimension, lag: embedding.lag.0 },
+        };
+        let inputs = self.target.variables.len() * embedding.dimension;
+        // A forced system needs one more slow mode, for its drive.
+        let usual = inputs + usize::from(self.target.class == Some(Class::Forced));
+        let dimension = match construction.method {
+            Method::Random => inputs,
+            _ => construction.dimension.map_or(usual, |dimension| dimension.0),
+        };
+        construction.dimension = Some(crate::spec::values::Count(dimension));
+        let sensor = Sensor { noise: self.target.entry.noise.0, embedding };
+        Candidate {
+            reservoir,
+            construction,
+            fit: Fit { sensor, filters: vec![filter] },
+            inputs,
+            dimension,
+        }
+    }
+}
+
+/// Multiplies the options by the choices, if any, unless that makes more than `room`.
+fn vary<O: Copy, T: Copy>(
+    options: &mut Vec<O>,
+    room: usize,
+    choices: &Option<Choices<T>>,
+    set: fn(&mut O, T),
+) -> bool {
+    let Some(values) = choices.as_ref().map(ListOr::items) else { return true };
+    let fits = options.len() * values.len() <= room;
+    if fits {
+        let with = |mut option: O, value: &T| {
+            set(&mut option, *value);
+            option
+        };
+        *options = options
+            .iter()
+            .flat_map(|&option| values.iter().map(move |value| with(option, value)))
+            .collect();
+    }
+    fits
+}

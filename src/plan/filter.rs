@@ -1,0 +1,124 @@
+//! Picking and grouping trials by the paths that sweeps and tables share.
+
+use indexmap::IndexMap;
+use serde_json::Value as Json;
+
+use super::{Group, Plan};
+use crate::notation;
+use crate::spec::error::{Result, SpecError};
+use crate::spec::settings::Filter;
+use crate::spec::tree::Node;
+
+const REALIZATION: &str = "realization";
+
+impl Plan {
+    /// A group's label, swept value or setting; null where it has none.
+    pub fn value(&self, group: &Group, path: &str) -> Json {
+        match self.spec.axes.iter().position(|axis| axis.name() == path) {
+            Some(axis) => {
+                self.spec.axes[axis].values[group.point[axis]].decode().unwrap_or_default()
+            }
+            None => group.setting(path).unwrap_or_default(),
+        }
+    }
+
+    /// Refuses a path that names nothing in any group.
+    pub fn check_path(&self, path: &str, at: &Node) -> Result<()> {
+        if path == REALIZATION
+            || self.paths().contains(&path)
+            || self.groups.iter().any(|group| group.setting(path).is_some())
+        {
+            return Ok(());
+        }
+        let mut valid: Vec<String> =
+            self.paths().into_iter().chain([REALIZATION]).map(String::from).collect();
+        for section in ["target", "reservoir", "construction", "training", "metrics"] {
+            leaves(section, &self.groups[0].section(section).unwrap_or_default(), &mut valid);
+        }
+        Err(at.locate(SpecError::unknown("path", path, valid.iter().map(String::as_str))))
+    }
+
+    /// Refuses a `where` with an unknown path, or a range that is not one.
+    pub fn check_filter(&self, at: Option<&Node>) -> Result<()> {
+        for (path, wanted) in at.map_or(Ok(Vec::new()), Node::entries)? {
+            self.check_path(path.text(), path)?;
+            if wanted.get("min").or(wanted.get("max")).is_some() {
+                wanted.decode::<crate::spec::checks::Interval>()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The trials that a `where` picks, in order.
+    pub fn select(&self, filter: &Filter) -> Vec<usize> {
+        let is_wanted = |realization: &usize| {
+            filter.get(REALIZATION).is_none_or(|wanted| accepts(wanted, &(*realization).into()))
+        };
+        let realizations: Vec<usize> = (0..self.realizations).filter(is_wanted).collect();
+        let passes = |group: &Group| {
+            filter.iter().all(|(path, wanted)| {
+                path == REALIZATION || accepts(wanted, &self.value(group, path))
+            })
+        };
+        let groups = self.groups.iter().enumerate().filter(|(_, group)| passes(group));
+        groups
+            .flat_map(|(index, _)| {
+                realizations.iter().map(move |realization| index * self.realizations + realization)
+            })
+            .collect()
+    }
+
+    /// Splits trials by their values at some paths, as text, in order of first appearance.
+    pub fn partition(&self, trials: &[usize], paths: &[&str]) -> IndexMap<Vec<String>, Vec<usize>> {
+        let mut parts: IndexMap<Vec<String>, Vec<usize>> = IndexMap::new();
+        let by_realization = paths.contains(&REALIZATION);
+        for run in trials
+            .chunk_by(|a, b| !by_realization && a / self.realizations == b / self.realizations)
+        {
+            let text = |path: &&str| match *path {
+                REALIZATION => (run[0] % self.realizations).to_string(),
+                _ => notation::setting(&self.value(self.group(run[0]), path)),
+            };
+            parts.entry(paths.iter().map(text).collect()).or_default().extend(run);
+        }
+        parts
+    }
+
+    /// The labels and swept paths that take more than one value among the trials.
+    pub fn varying(&self, trials: &[usize]) -> Vec<&str> {
+        let Some(first) = trials.first().map(|&trial| self.group(trial)) else { return Vec::new() };
+        let differs =
+            |position: usize, group: &Group| match position.checked_sub(group.labels.len()) {
+                None => group.labels[position] != first.labels[position],
+                Some(axis) => group.point[axis] != first.point[axis],
+            };
+        let paths = self.paths().into_iter().enumerate();
+        paths
+            .filter(|(position, _)| {
+                trials.iter().any(|&trial| differs(*position, self.group(trial)))
+            })
+            .map(|(_, path)| path)
+            .collect()
+    }
+}
+
+fn leaves(path: &str, value: &Json, paths: &mut Vec<String>) {
+    match value.as_object() {
+        Some(fields) => {
+            fields.iter().for_each(|(name, field)| leaves(&format!("{path}.{name}"), field, paths))
+        }
+        None => paths.push(path.into()),
+    }
+}
+
+/// Whether a value is the wanted one, one of a wanted list, or within a wanted `{min, max}`.
+fn accepts(wanted: &Json, value: &Json) -> bool {
+    let bound = |name: &str| wanted.get(name).and_then(Json::as_f64);
+    if let (Some(number), true) = (value.as_f64(), bound("min").or(bound("max")).is_some()) {
+        return bound("min").is_none_or(|min| number >= min)
+            && bound("max").is_none_or(|max| number <= max);
+    }
+    // As text, 1 and 1.0 are the same, and so are the label "1" and the number.
+    notation::setting(wanted) == notation::setting(value)
+        || wanted.as_array().is_some_and(|any| any.iter().any(|one| accepts(one, value)))
+}

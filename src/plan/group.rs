@@ -1,0 +1,243 @@
+//! The trials that differ only in their realization, and the checks that their settings fit together.
+
+use std::sync::Arc;
+
+use serde_json::Value as Json;
+
+use super::LABELS;
+use super::candidates::{Base, Candidate, json};
+use super::target::Target;
+use crate::engine::graph::NodeId;
+use crate::metrics::{Context, Fitted, Kind, MOST_NUMBERS};
+use crate::nodes::training::is_selection;
+use crate::science::model::Span;
+use crate::science::selection::FEWEST_STEPS;
+use crate::spec::error::Result;
+use crate::spec::settings::{ConstructionEntry, Method, ReservoirEntry, Scale, TrainingSettings};
+use crate::spec::tree::Node;
+use crate::spec::values::{Count, Either, Fraction};
+
+/// Settings, with the part of the spec that they were read from.
+pub struct Written<T> {
+    pub settings: T,
+    pub node: Node,
+}
+
+/// A group's parts of the spec, with its sweep point written in.
+pub struct Parts<'a> {
+    pub target: &'a Written<Arc<Target>>,
+    pub reservoir: &'a Written<ReservoirEntry>,
+    pub construction: &'a Written<ConstructionEntry>,
+    pub training: &'a Written<TrainingSettings>,
+    pub metrics: &'a [(&'static Kind, Node)],
+}
+
+pub struct Group {
+    /// Of the target, the reservoir and the construction.
+    pub labels: [Arc<str>; 3],
+    /// For each axis of the sweep, the position of its value.
+    pub point: Vec<usize>,
+    pub target: Arc<Target>,
+    pub reservoir: ReservoirEntry,
+    pub construction: ConstructionEntry,
+    pub training: TrainingSettings,
+    pub span: Span,
+    pub candidates: Vec<Candidate>,
+    pub metrics: Vec<Arc<Fitted>>,
+    /// The node of the target's true exponents, where they are computed.
+    pub exponents: Option<NodeId>,
+}
+
+impl Group {
+    pub(super) fn new(labels: [Arc<str>; 3], point: Vec<usize>, parts: &Parts) -> Result<Self> {
+        let (target, mut training) =
+            (parts.target.settings.clone(), parts.training.settings.clone());
+        let (reservoir, mut construction, span) =
+            (parts.reservoir.settings, parts.construction.settings, target.span(&training));
+        let base = Base {
+            target: &target,
+            reservoir: &reservoir,
+            construction: &construction,
+            training: &training,
+            span,
+        };
+        let candidates = base.candidates(parts.training.node.field("select"))?;
+        (training.warmup, training.steps) = (Some(Count(span.warmup)), Some(Count(span.steps)));
+        if let [only] = &candidates[..] {
+            construction.dimension = only.construction.dimension;
+            training.cutoff = training.cutoff.or(only.fit.filters[0]
+                .cutoff
+                .filter(|_| only.fit.filters.len() == 1)
+                .map(Fraction));
+        }
+        let mut group = Self {
+            labels,
+            point,
+            target,
+            reservoir,
+            construction,
+            training,
+            span,
+            candidates,
+            metrics: Vec::new(),
+            exponents: None,
+        };
+        group.check_span(parts)?;
+        group
+            .candidates
+            .iter()
+            .try_for_each(|candidate| group.check_candidate(candidate, parts))?;
+        group.metrics = parts
+            .metrics
+            .iter()
+            .map(|(kind, node)| kind.fit(node, &group.context()))
+            .collect::<Result<_>>()?;
+        Ok(group)
+    }
+
+    fn check_span(&self, parts: &Parts) -> Result<()> {
+        let (Span { warmup, steps }, samples) = (self.span, self.target.samples);
+        if samples <= self.span.end() {
+            let at = parts.target.node.get("steps").unwrap_or(parts.training.node.field("steps"));
+            let needed = self.span.end() + 1;
+            return Err(at.error(format!(
+                "the trajectory of `{}` is too short: it has {samples} samples, and a warm-up of {warmup} with {steps} training steps needs {needed}",
+                self.labels[0]
+            )));
+        }
+        if self.selects() && steps < FEWEST_STEPS {
+            return Err(parts.training.node.field("select").error(format!(
+                "a selection needs {FEWEST_STEPS} training steps, and there are {steps}"
+            )));
+        }
+        Ok(())
+    }
+
+    fn check_candidate(&self, candidate: &Candidate, parts: &Parts) -> Result<()> {
+        let (size, inputs, dimension) =
+            (candidate.reservoir.size.0, candidate.inputs, candidate.dimension);
+        let (construction, select) = (&parts.construction.node, parts.training.node.get("select"));
+        let at = construction
+            .get("dimension")
+            .or(select)
+            .or(parts.reservoir.node.get("size"))
+            .unwrap_or(construction);
+        if dimension < inputs {
+            return Err(at.error(format!(
+                "D′ = {dimension} is less than D = {inputs}, the number of input variables of `{}`",
+                self.labels[0]
+            )));
+        }
+        if dimension > size {
+            return Err(at.error(format!(
+                "D′ = {dimension} is more than N = {size}, the size of the reservoir"
+            )));
+        }
+        if let Either::Long(ranked) = candidate.construction.eigenvalues
+            && candidate.construction.method != Method::Random
+            && 2 * ranked.pairs.0 > dimension
+        {
+            let message =
+                format!("{} conjugate pairs do not fit in D′ = {dimension}", ranked.pairs.0);
+            return Err(construction.field("eigenvalues").field("pairs").error(message));
+        }
+        let reach = candidate.fit.sensor.embedding.reach();
+        if reach > self.span.warmup {
+            let at = parts.target.node.get("embedding").or(select).unwrap_or(&parts.target.node);
+            return Err(at.error(format!(
+                "the embedding looks back {reach} samples, past the warm-up of {}",
+                self.span.warmup
+            )));
+        }
+        let mut arrays = vec![
+            (self.span.steps * size, parts.training.node.field("steps")),
+            (
+                self.target.samples * inputs.max(self.target.order().unwrap_or(0)),
+                parts.target.node.field("steps"),
+            ),
+        ];
+        if candidate.construction.method == Method::Probe {
+            let probe = candidate.layer().probe_settings();
+            probe
+                .check(inputs)
+                .map_err(|error| construction.field("steps").error(error.to_string()))?;
+            arrays.push((
+                (probe.sequences * probe.steps).saturating_mul((probe.lags + 1) * inputs),
+                construction.field("steps"),
+            ));
+        }
+        match arrays.into_iter().find(|(numbers, _)| *numbers > MOST_NUMBERS) {
+            Some((numbers, at)) => Err(at.error(format!(
+                "this needs {numbers} numbers in memory, past the limit of {MOST_NUMBERS}"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether training chooses among candidates.
+    pub fn selects(&self) -> bool {
+        self.candidates.len() > 1 || is_selection(std::slice::from_ref(&self.candidates[0].fit))
+    }
+
+    /// How many of the first samples fix the scaling.
+    pub fn scaled_over(&self) -> Option<usize> {
+        match self.target.entry.scale {
+            Some(Scale::None) => None,
+            Some(Scale::Training) => Some(self.span.end() + 1),
+            _ => Some(self.target.samples),
+        }
+    }
+
+    pub fn context(&self) -> Context<'_> {
+        Context {
+            clock: &self.target.clock,
+            samples: self.target.samples,
+            variables: self.target.variables.len(),
+            order: self.target.order(),
+            span: self.span,
+            size: self
+                .candidates
+                .iter()
+                .map(|candidate| candidate.reservoir.size.0)
+                .min()
+                .unwrap_or(0),
+            dimension: self
+                .candidates
+                .iter()
+                .map(|candidate| candidate.dimension)
+                .max()
+                .unwrap_or(0),
+        }
+    }
+
+    /// One section's settings with their defaults filled in: `target`, `reservoir`, `construction`, `training` or `metrics`.
+    pub fn section(&self, name: &str) -> Option<Json> {
+        let mut section = match name {
+            "target" => json(&self.target.entry),
+            "reservoir" => json(self.reservoir),
+            "construction" => json(self.construction),
+            "training" => json(&self.training),
+            "metrics" => self
+                .metrics
+                .iter()
+                .map(|fitted| (fitted.kind.name, fitted.settings.clone()))
+                .collect(),
+            _ => return None,
+        };
+        if name == "target" {
+            section["class"] = self.target.class.map_or("recorded", |class| class.name()).into();
+            section["observe"] = json(&self.target.variables);
+        }
+        Some(section)
+    }
+
+    /// A label, or the setting at a dotted path.
+    pub fn setting(&self, path: &str) -> Option<Json> {
+        if let Some(position) = LABELS.iter().position(|label| *label == path) {
+            return Some(json(&self.labels[position]));
+        }
+        let (section, rest) = path.split_once('.')?;
+        rest.split('.')
+            .try_fold(self.section(section)?, |mut value, key| value.get_mut(key).map(Json::take))
+    }
+}

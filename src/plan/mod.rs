@@ -1,0 +1,85 @@
+//! From a spec to its trials and the graph of nodes that computes them.
+//!
+//! Every complaint about a spec is raised here or earlier, before any work is done.
+
+mod candidates;
+mod expand;
+pub mod filter;
+mod group;
+mod source;
+mod target;
+mod wiring;
+
+pub use self::group::Group;
+pub use self::target::Target;
+use crate::engine::graph::{Graph, NodeId};
+use crate::metrics::{Column, Kind};
+use crate::spec::Spec;
+use crate::spec::error::Result;
+
+/// The labels that begin every table, before the swept paths.
+pub const LABELS: [&str; 3] = ["target", "reservoir", "construction"];
+
+pub struct Plan {
+    pub spec: Spec,
+    pub graph: Graph,
+    /// In the order target, reservoir, construction, sweep point.
+    pub groups: Vec<Group>,
+    pub realizations: usize,
+    pub metrics: Vec<&'static Kind>,
+    /// The metrics' columns over all groups, each with its metric's position.
+    pub columns: Vec<(usize, Column)>,
+    /// For each trial its `training` node and then a node per metric; last, the targets' `exponents`.
+    pub wanted: Vec<NodeId>,
+}
+
+impl Plan {
+    pub fn new(spec: Spec) -> Result<Self> {
+        let (metrics, mut groups) = expand::groups(&spec)?;
+        let realizations = spec.document.realizations.0;
+        let (graph, wanted) = wiring::wire(&mut groups, spec.document.seed.0, realizations);
+        let mut columns: Vec<(usize, Column)> = Vec::new();
+        for metric in 0..metrics.len() {
+            // The longest list first, so that further exponents do not come after `lse`.
+            let mut lists: Vec<&Vec<Column>> =
+                groups.iter().map(|group| &group.metrics[metric].columns).collect();
+            lists.sort_by_key(|list| std::cmp::Reverse(list.len()));
+            lists.dedup();
+            for column in lists.into_iter().flatten() {
+                if !columns.iter().any(|(_, known)| known.name == column.name) {
+                    columns.push((metric, column.clone()));
+                }
+            }
+        }
+        Ok(Self { spec, graph, groups, realizations, metrics, columns, wanted })
+    }
+
+    /// Trial t is realization t mod R of group t / R.
+    pub fn trials(&self) -> usize {
+        self.groups.len() * self.realizations
+    }
+
+    pub fn group(&self, trial: usize) -> &Group {
+        &self.groups[trial / self.realizations]
+    }
+
+    /// A trial's `training` node, then a node for each metric.
+    pub fn nodes(&self, trial: usize) -> &[NodeId] {
+        let stride = 1 + self.metrics.len();
+        &self.wanted[trial * stride..][..stride]
+    }
+
+    /// The nodes that a trial's [`Subject`](crate::metrics::Subject) is made from.
+    pub fn subject_nodes(&self, trial: usize) -> Vec<NodeId> {
+        let (group, training) = (self.group(trial), self.nodes(trial)[0]);
+        let exponents = group
+            .exponents
+            .filter(|_| group.target.clock.unit == crate::metrics::TimeUnit::Computed);
+        [self.graph.node(training).inputs[0], training].into_iter().chain(exponents).collect()
+    }
+
+    /// The labels and the swept paths.
+    pub fn paths(&self) -> Vec<&str> {
+        LABELS.into_iter().chain(self.spec.axes.iter().map(|axis| axis.name())).collect()
+    }
+}

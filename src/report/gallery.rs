@@ -1,0 +1,204 @@
+//! A metric's own picture, drawn for several groups and set side by side.
+
+use rayon::prelude::*;
+
+use super::figures::{Plate, construction_colour};
+use super::summary::short_name;
+use crate::engine::execute::Executor;
+use crate::engine::graph::{Fault, NodeId};
+use crate::engine::key::Output;
+use crate::engine::store::Cache;
+use crate::metrics::picture::{Exhibit, Picture};
+use crate::metrics::{Measurement, Subject, Unit};
+use crate::nodes::decode;
+use crate::notation::setting;
+use crate::plan::{Group, Plan};
+use crate::plot::{Colour, Figure, Panel};
+use crate::results::Results;
+use crate::spec::layout::FigureLayout;
+
+/// The words for a realization, by its place in the ranking.
+pub const RANKS: [&str; 3] = ["lowest", "median", "highest"];
+
+/// The most groups in one figure.
+const MOST_SHOWN: usize = 9;
+
+const ABREAST: usize = 3;
+
+/// One group, as a metric sees it when drawing.
+struct Showcase<'a> {
+    plan: &'a Plan,
+    cache: &'a dyn Cache,
+    metric: usize,
+    /// The trial of realization 0.
+    first: usize,
+    ranking: Vec<usize>,
+    featured: usize,
+}
+
+impl Showcase<'_> {
+    fn outputs(&self, nodes: &[NodeId]) -> Result<Vec<Output>, Fault> {
+        let outcomes = Executor::new(&self.plan.graph, self.cache).collect(nodes)?;
+        outcomes
+            .into_iter()
+            .map(|outcome| outcome.map_err(|cause| cause.to_string().into()))
+            .collect()
+    }
+}
+
+impl Exhibit for Showcase<'_> {
+    fn colour(&self) -> Colour {
+        construction_colour(self.plan, self.first)
+    }
+
+    fn variables(&self) -> &[String] {
+        &self.plan.group(self.first).target.variables
+    }
+
+    fn unit(&self, unit: Unit) -> String {
+        self.plan.group(self.first).target.unit(unit)
+    }
+
+    fn ranking(&self) -> &[usize] {
+        &self.ranking
+    }
+
+    fn featured(&self) -> usize {
+        self.featured
+    }
+
+    fn measurements(&self, realizations: &[usize]) -> Result<Vec<Measurement>, Fault> {
+        let nodes: Vec<NodeId> = realizations
+            .iter()
+            .map(|realization| self.plan.nodes(self.first + realization)[1 + self.metric])
+            .collect();
+        self.outputs(&nodes)?.iter().map(decode).collect()
+    }
+
+    fn subject(&self, realization: usize) -> Result<Subject, Fault> {
+        let trial = self.first + realization;
+        Subject::new(
+            &self.outputs(&self.plan.subject_nodes(trial))?,
+            &self.plan.group(trial).target.clock,
+        )
+    }
+}
+
+/// Tells a group from others by its values at some paths.
+pub fn title(plan: &Plan, group: &Group, paths: &[&str]) -> String {
+    let part = |path: &&str| {
+        let value = setting(&plan.value(group, path));
+        if path.contains('.') { format!("{} = {value}", short_name(path)) } else { value }
+    };
+    paths.iter().map(part).collect::<Vec<_>>().join(", ")
+}
+
+/// `None` if no group has a finished trial to draw.
+pub fn plate(
+    results: &Results,
+    cache: &dyn Cache,
+    layout: &FigureLayout,
+    trials: &[usize],
+    (metric, name): (usize, &str),
+) -> Option<Plate> {
+    let plan = results.plan;
+    let column = plan.columns.iter().position(|(owner, _)| *owner == metric)?;
+    let finished: Vec<usize> =
+        trials.iter().copied().filter(|&trial| results.value(column, trial).is_some()).collect();
+    let mut groups: Vec<&[usize]> =
+        finished.chunk_by(|a, b| a / plan.realizations == b / plan.realizations).collect();
+    let mut paths = plan.varying(&finished);
+    let mut remarks = String::new();
+    if groups.len() > MOST_SHOWN {
+        // Too many to show: keep to the first value of everything but the construction.
+        let others: Vec<&str> =
+            paths.iter().copied().filter(|path| *path != "construction").collect();
+        let first = title(plan, plan.group(groups[0][0]), &others);
+        groups = groups
+            .into_iter()
+            .filter(|group| title(plan, plan.group(group[0]), &others) == first)
+            .take(MOST_SHOWN)
+            .collect();
+        remarks.extend((!others.is_empty()).then(|| format!(" Shown for {first}.")));
+        paths.clear();
+    }
+    if paths.is_empty() {
+        paths.push("construction");
+    }
+    let rank = layout
+        .realization
+        .as_ref()
+        .map_or(Some(1), |choice| RANKS.iter().position(|rank| choice == rank));
+    let draw = |group: &&[usize]| {
+        let first = group[0] - group[0] % plan.realizations;
+        let mut ranking: Vec<usize> = group.iter().map(|trial| trial - first).collect();
+        let value =
+            |realization: &usize| results.value(column, first + realization).unwrap_or(f64::NAN);
+        ranking.sort_by(|a, b| value(a).total_cmp(&value(b)));
+        let asked = layout
+            .realization
+            .as_ref()
+            .and_then(|choice| choice.as_u64())
+            .map(|number| number as usize);
+        // Of equals the first is taken, so that figures tend to show the same realization.
+        let wanted = value(&ranking[rank.unwrap_or(1) * (ranking.len() - 1) / 2]);
+        let ranked = ranking
+            [ranking.partition_point(|realization| value(realization).total_cmp(&wanted).is_lt())];
+        let featured = asked.filter(|number| ranking.contains(number)).unwrap_or(ranked);
+        let drawn = plan.group(first).metrics[metric]
+            .metric
+            .draw(name, &Showcase { plan, cache, metric, first, ranking, featured });
+        let mut picture = drawn
+            .inspect_err(|fault| tracing::warn!("a panel of `{name}` is left out: {fault}"))
+            .ok()?;
+        let realization = picture
+            .realization
+            .filter(|_| plan.realizations > 1)
+            .map(|number| format!(" (realization {number})"));
+        picture.figure.panels.first_mut()?.title =
+            title(plan, plan.group(first), &paths) + &realization.unwrap_or_default();
+        Some(picture)
+    };
+    let pictures: Vec<Picture> = groups.par_iter().filter_map(draw).collect();
+    let first = pictures.first()?;
+    if let Some(rank) = rank.filter(|_| first.realization.is_some() && plan.realizations > 1) {
+        remarks += &format!(
+            " Each group is shown by the realization with its {} {}.",
+            RANKS[rank], plan.columns[column].1.name
+        );
+    }
+    Some(Plate {
+        stem: name.into(),
+        title: first.title.into(),
+        caption: format!("{}{remarks}", first.caption),
+        figure: side_by_side(&pictures),
+    })
+}
+
+/// Each picture becomes a column; after every few, the figure continues below.
+fn side_by_side(pictures: &[Picture]) -> Figure {
+    let first = &pictures[0].figure;
+    if pictures.len() == 1 {
+        let columns = if first.shape == crate::plot::Shape::Strip {
+            1
+        } else {
+            first.panels.len().min(ABREAST)
+        };
+        return Figure { columns, ..first.clone() };
+    }
+    let columns = if pictures.len() == 4 { 2 } else { pictures.len().min(ABREAST) };
+    let mut panels: Vec<Panel> = Vec::new();
+    for block in pictures.chunks(columns) {
+        for row in 0..block.iter().map(|picture| picture.figure.panels.len()).max().unwrap_or(0) {
+            let cell = |column: usize| {
+                block
+                    .get(column)
+                    .and_then(|picture| picture.figure.panels.get(row))
+                    .cloned()
+                    .unwrap_or_default()
+            };
+            panels.extend((0..columns).map(cell));
+        }
+    }
+    Figure { columns, panels, ..first.clone() }
+}

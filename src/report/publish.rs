@@ -1,0 +1,56 @@
+//! Puts a finished report in its folder, in place of the last one.
+
+use std::fs;
+use std::io::{self, Seek, Write};
+use std::path::Path;
+use std::time::Duration;
+
+use super::Page;
+use crate::files::{self, FileError, UNFINISHED};
+use crate::metrics::KINDS;
+use crate::results::collect::Table;
+
+/// A draft this old belongs to a run that was killed.
+const ABANDONED_AFTER: Duration = Duration::from_secs(60);
+
+/// Every file is written in full before any takes its name, so a full disk leaves the old report
+/// whole. Files of the old report that the new one lacks are removed, and no others.
+pub fn publish(folder: &Path, tables: Vec<Table>, pages: &[Page]) -> Result<(), FileError> {
+    let mut drafts = Vec::new();
+    let mut draft = |name: &str, fill: &mut dyn FnMut(&mut fs::File) -> io::Result<()>| {
+        let path = folder.join(name);
+        let mut file = files::draft(&path)?;
+        fill(file.as_file_mut()).map_err(FileError::of("write", &path))?;
+        drafts.push((file, path));
+        Ok(())
+    };
+    for (name, mut spool) in tables {
+        draft(&name, &mut |file| {
+            spool.rewind().and_then(|()| io::copy(&mut spool, file)).map(drop)
+        })?;
+    }
+    pages
+        .iter()
+        .try_for_each(|(name, text)| draft(name, &mut |file| file.write_all(text.as_bytes())))?;
+
+    let old_text = fs::read_to_string(folder.join("report.md")).unwrap_or_default();
+    let current: Vec<_> = drafts.iter().map(|(_, path)| path.clone()).collect();
+    drafts.into_iter().try_for_each(|(file, path)| files::publish(file, &path))?;
+    for entry in [folder.into(), folder.join("figures")]
+        .iter()
+        .filter_map(|folder| fs::read_dir(folder).ok())
+        .flatten()
+        .flatten()
+    {
+        let name = entry.file_name().to_string_lossy().into_owned();
+        let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
+        let is_ours = old_text.contains(&format!("](figures/{name})"))
+            || KINDS.iter().any(|kind| name.strip_suffix(".arrow") == Some(kind.name))
+            || (name.starts_with(UNFINISHED) && age() > Some(ABANDONED_AFTER));
+        if is_ours && !current.contains(&entry.path()) {
+            // A leftover does no harm, so failing to remove it is no error.
+            _ = fs::remove_file(entry.path());
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,179 @@
+//! The tables that say what was run: the settings, the targets, and what selection chose.
+
+use std::sync::Arc;
+
+use indexmap::{IndexMap, IndexSet};
+use serde_json::Value as Json;
+
+use crate::markup::Table;
+use crate::metrics::{TimeUnit, Unit};
+use crate::notation::{number, rounded, setting};
+use crate::plan::{Group, Plan};
+use crate::results::Results;
+use crate::spec::settings::{Method, TopologyName};
+
+/// More values than this are given as a count.
+const MOST_LISTED: usize = 12;
+
+/// A catalogued λ₁ is flagged when the computed one is more than this many times larger or smaller.
+const FAR: f64 = 2.0;
+
+/// Every setting that has an effect, with the values that it takes.
+pub fn resolved_settings(plan: &Plan) -> IndexMap<String, IndexSet<String>> {
+    let mut values: IndexMap<String, IndexSet<String>> = IndexMap::new();
+    let has_many_targets = plan.groups[0].labels[0] != plan.groups[plan.groups.len() - 1].labels[0];
+    for section in ["target", "reservoir", "construction", "training", "metrics"] {
+        for group in &plan.groups {
+            flatten(section, group.section(section).unwrap_or_default(), &mut |path, value| {
+                let is_clutter = has_many_targets
+                    && (path.starts_with("target.params") || path == "target.observe");
+                if applies(group, &path) && !is_clutter {
+                    values.entry(path).or_default().insert(setting(&value));
+                }
+            });
+        }
+    }
+    values
+}
+
+pub fn settings_table(plan: &Plan) -> Table {
+    let mut table = Table::new(["setting", "value"]);
+    table.push(["seed".into(), plan.spec.document.seed.0.to_string()]);
+    table.push(["realizations".into(), plan.realizations.to_string()]);
+    for (path, values) in resolved_settings(plan) {
+        let shown = if values.len() > MOST_LISTED {
+            format!("{} values", values.len())
+        } else {
+            Vec::from_iter(values).join(", ")
+        };
+        table.push([path, shown.trim().replace('\n', "; ")]);
+    }
+    table
+}
+
+fn flatten(path: &str, value: Json, visit: &mut impl FnMut(String, Json)) {
+    match value {
+        Json::Null | Json::Bool(false) => {}
+        Json::Object(fields) => fields
+            .into_iter()
+            .for_each(|(name, field)| flatten(&format!("{path}.{name}"), field, visit)),
+        other => visit(path.into(), other),
+    }
+}
+
+/// Whether a field has any effect on the group.
+fn applies(group: &Group, path: &str) -> bool {
+    match path.split('.').take(2).collect::<Vec<_>>()[..] {
+        ["reservoir", "density"] => group.reservoir.topology == TopologyName::ErdosRenyi,
+        ["construction", "dimension" | "eigenvalues"] => {
+            group.construction.method != Method::Random
+        }
+        ["construction", "amplitude" | "lags" | "sequences" | "steps"] => {
+            group.construction.method == Method::Probe
+        }
+        ["target", "embedding"] => group.target.entry.embedding.dimension.0 > 1,
+        _ => true,
+    }
+}
+
+/// The groups that first show each distinct target.
+pub fn distinct_targets(plan: &Plan) -> impl Iterator<Item = &Group> {
+    let mut seen = std::collections::HashSet::new();
+    plan.groups.iter().filter(move |group| seen.insert(Arc::as_ptr(&group.target)))
+}
+
+/// The target's catalogued and computed λ₁, if they are far apart.
+pub fn doubtful_unit(results: &Results, group: &Group) -> Option<(f64, f64)> {
+    let catalogued = group.target.catalogued?.lyapunov_exponent;
+    let computed = *results.exponents.get(&group.exponents?)?.as_ref().ok()?.first()?;
+    (!(1.0 / FAR..=FAR).contains(&(computed / catalogued))).then_some((catalogued, computed))
+}
+
+pub fn target_table(results: &Results) -> Table {
+    let mut rows = IndexSet::new();
+    for group in distinct_targets(results.plan) {
+        let target = &group.target;
+        let computed =
+            group.exponents.and_then(|node| results.exponents.get(&node)).map(
+                |found| match found {
+                    Ok(spectrum) => spectrum
+                        .iter()
+                        .take(4)
+                        .map(|&exponent| rounded(exponent, 4))
+                        .collect::<Vec<_>>()
+                        .join(", "),
+                    Err(cause) => cause.to_string(),
+                },
+            );
+        let unit = match target.clock.unit {
+            TimeUnit::Exponent(exponent) => format!(
+                "1/λ₁, with λ₁ = {} as {}",
+                rounded(exponent, 4),
+                if target.has_catalogued_unit { "catalogued" } else { "given" }
+            ),
+            TimeUnit::Computed => "1/λ₁, as computed".into(),
+            TimeUnit::Native => target.unit(Unit::Time),
+        };
+        let swept =
+            results.plan.spec.axes.iter().filter(|axis| axis.name().starts_with("target.params."));
+        let swept = swept.map(|axis| {
+            format!(
+                ", {} = {}",
+                &axis.name()["target.params.".len()..],
+                setting(&results.plan.value(group, axis.name()))
+            )
+        });
+        rows.insert([
+            format!("{}{}", group.labels[0], swept.collect::<String>()),
+            target.class.map_or("recorded", |class| class.name()).into(),
+            target.variables.len().to_string(),
+            target.samples.to_string(),
+            number(target.clock.dt),
+            unit,
+            computed.unwrap_or_default(),
+            doubtful_unit(results, group)
+                .map_or(String::new(), |_| format!("λ₁ differs by more than {FAR}×")),
+        ]);
+    }
+    let mut table = Table::new([
+        "target",
+        "class",
+        "D",
+        "samples",
+        "dt",
+        "unit of time",
+        "computed exponents",
+        "flag",
+    ]);
+    rows.into_iter().for_each(|row| table.push(row));
+    table.without_empty_columns()
+}
+
+pub fn selection_table(results: &Results) -> Table {
+    let (plan, fields) = (results.plan, results.selected_fields());
+    let trials: Vec<usize> =
+        (0..plan.trials()).filter(|&trial| results.choices[trial].is_some()).collect();
+    let by: Vec<&str> = ["target"]
+        .into_iter()
+        .chain(plan.varying(&trials))
+        .collect::<IndexSet<_>>()
+        .into_iter()
+        .collect();
+    let mut table = Table::new(by.iter().chain(&fields));
+    for (labels, part) in plan.partition(&trials, &by) {
+        let votes = |field: &&str| {
+            let mut counts: IndexMap<String, usize> = IndexMap::new();
+            part.iter()
+                .filter_map(|&trial| results.selected(trial, field))
+                .for_each(|value| *counts.entry(setting(&value)).or_default() += 1);
+            counts.sort_by(|_, a, _, b| b.cmp(a));
+            counts
+                .iter()
+                .map(|(value, count)| format!("{value} (×{count})"))
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        table.push(labels.into_iter().chain(fields.iter().map(votes)));
+    }
+    table
+}

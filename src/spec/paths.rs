@@ -1,0 +1,136 @@
+//! The dotted paths that `--set` and `sweep` address a spec by.
+
+use super::error::{Result, SpecError};
+use super::tree::{Node, Source, Value};
+
+/// The sections of labelled entries, each with the word for all of its entries at once.
+pub const ENTRY_SECTIONS: [(&str, &str); 3] =
+    [("target", "targets"), ("reservoir", "reservoirs"), ("construction", "constructions")];
+
+/// What a path leads to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Address {
+    /// The key at the top of the spec.
+    pub section: String,
+    /// Whether `keys` apply within every entry of the section, rather than to the section itself.
+    pub every_entry: bool,
+    pub keys: Vec<String>,
+}
+
+impl Address {
+    /// Reads the path in the text of `path`, against the labels that `tree` has.
+    pub fn parse(path: &Node, tree: &Node) -> Result<Self> {
+        let text = path.text();
+        let (head, rest) = text.split_once('.').unwrap_or((text, ""));
+        if text.split('.').any(str::is_empty) || text.split('.').count() > 16 {
+            return Err(path.error(format!("`{text}` is not a path such as `reservoir.size`")));
+        }
+        let split = |rest: &str| {
+            rest.split('.').filter(|key| !key.is_empty()).map(String::from).collect::<Vec<_>>()
+        };
+        let address = |section: &str, every_entry, keys| {
+            Ok(Self { section: section.into(), every_entry, keys })
+        };
+        if let Some((_, section)) = ENTRY_SECTIONS.iter().find(|(word, _)| *word == head) {
+            if rest.is_empty() {
+                return Err(
+                    path.error(format!("`{head}` needs a field after it, as in `reservoir.size`"))
+                );
+            }
+            return address(section, true, split(rest));
+        }
+        if head == "sweep" && !rest.is_empty() {
+            return address(head, false, vec![rest.into()]);
+        }
+        if ENTRY_SECTIONS.iter().any(|(_, section)| *section == head) && rest.contains('.') {
+            // A label may itself hold dots. It must exist, or a slip would add an entry.
+            let labels: Vec<&str> =
+                tree.field(head).entries()?.iter().map(|(key, _)| key.text()).collect();
+            let fits = |label: &&&str| {
+                rest.strip_prefix(**label)
+                    .is_some_and(|tail| tail.is_empty() || tail.starts_with('.'))
+            };
+            let Some(label) = labels.iter().filter(fits).max_by_key(|label| label.len()) else {
+                return Err(path.locate(SpecError::unknown(
+                    "entry",
+                    &split(rest)[0],
+                    labels.iter().copied(),
+                )));
+            };
+            return address(
+                head,
+                false,
+                [vec![label.to_string()], split(&rest[label.len()..])].concat(),
+            );
+        }
+        address(head, false, split(rest))
+    }
+
+    /// Sets the value in a whole spec. Keys that have to be made take the place of `path`.
+    fn assign(&self, tree: &mut Node, path: &Node, value: &Node) -> Result<()> {
+        let within = |label: Option<&str>| {
+            let keys = [self.section.as_str()]
+                .into_iter()
+                .chain(label)
+                .chain(self.keys.iter().map(String::as_str));
+            keys.map(String::from).collect::<Vec<_>>()
+        };
+        if !self.every_entry {
+            return set(tree, &within(None), path, value);
+        }
+        let entries = tree.field(&self.section).entries()?;
+        let live = entries.iter().filter(|(_, entry)| !is_switched_off(entry));
+        let routes: Vec<_> = live.map(|(label, _)| within(Some(label.text()))).collect();
+        routes.iter().try_for_each(|keys| set(tree, keys, path, value))
+    }
+}
+
+/// Sets the value that `keys` lead to from `node`, making mappings on the way.
+pub fn set(node: &mut Node, keys: &[String], path: &Node, value: &Node) -> Result<()> {
+    let Some((key, rest)) = keys.split_first() else {
+        *node = value.clone();
+        return Ok(());
+    };
+    if node.get(key).is_none() {
+        if let Value::List(items) = &node.value {
+            return Err(path.error(format!(
+                "`{key}` is not a position, from 0, in this list of {}",
+                items.len()
+            )));
+        }
+        node.insert(path.with(Value::Text(key.clone())), path.with(Value::Null));
+    }
+    node.get_mut(key).map_or(Ok(()), |child| set(child, rest, path, value))
+}
+
+/// Applies one `--set PATH=VALUE`. Where the path is swept, the value replaces the swept list.
+pub(super) fn apply_override(tree: &mut Node, assignment: &str) -> Result<()> {
+    let Some((path, value)) = assignment.split_once('=') else {
+        let error = SpecError::new(format!("--set takes PATH=VALUE, not `{assignment}`"));
+        return Err(error.hint("for example: --set reservoir.size=300"));
+    };
+    let value = Node::parse(Source::argument("--set", &format!("{path}="), value))?;
+    let path = Node { value: Value::Text(path.trim().into()), place: value.place.start() };
+    if path.text() == "extends" {
+        return Err(path.error("`extends` is read before --set applies, so it cannot be set"));
+    }
+    if let Some(swept) = tree.get_mut("sweep").and_then(|sweep| sweep.get_mut(path.text())) {
+        let is_several = matches!(value.value, Value::List(_)) || value.get("from").is_some();
+        *swept = if is_several { value } else { value.with(Value::List(vec![value.clone()])) };
+        return Ok(());
+    }
+    Address::parse(&path, tree)?.assign(tree, &path, &value)
+}
+
+fn is_switched_off(entry: &Node) -> bool {
+    matches!(entry.value, Value::Bool(false))
+}
+
+/// Removes the entries, metrics and swept paths that are set to `false`.
+pub(super) fn drop_switched_off(tree: &mut Node) {
+    for section in ["targets", "reservoirs", "constructions", "metrics", "sweep"] {
+        if let Some(Node { value: Value::Map(entries), .. }) = tree.get_mut(section) {
+            entries.retain(|_, (_, entry)| !is_switched_off(entry));
+        }
+    }
+}

@@ -1,0 +1,278 @@
+//! The fields of targets, reservoirs, constructions and training, with their defaults.
+//!
+//! The doc comments here are what editors show, through `aras schema`.
+
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::values::{
+    Count, Either, Finite, Fraction, ListOr, MOST_UNITS, NonNegative, OneOrMore, Positive, Share,
+    Text,
+};
+
+/// A series to learn. Give one of `system`, `equations` and `file`; the default is Lorenz.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct TargetEntry {
+    /// A system of the catalogue. A list, a class (`autonomous`, `forced`, `delayed`) or `all`
+    /// makes a target of each, under the system's name.
+    pub system: Option<OneOrMore<String>>,
+    /// Systems to leave out.
+    pub except: Option<OneOrMore<String>>,
+    /// Your own ODE, delay equation or map: a block of text, or a list of lines.
+    pub equations: Option<OneOrMore<String>>,
+    /// Values for the equations' parameters.
+    pub params: IndexMap<String, Finite>,
+    /// The initial state: by variable, or as a list.
+    pub initial: Option<ListOr<Finite, IndexMap<String, Finite>>>,
+    /// Samples discarded before the series begins. Defaults to 0 for a catalogue system as it
+    /// stands, which starts on its attractor, and to 2000 for any other equations.
+    pub transient: Option<Count<0>>,
+    /// A recording, relative to this spec: delimited text, NumPy or Arrow.
+    pub file: Option<String>,
+    /// The file's time column, by name or position from 0, or `none`. Detected by default.
+    pub time: Option<serde_json::Value>,
+    /// The file's decimal mark, where it is ambiguous.
+    pub decimal: Option<DecimalMark>,
+    /// Whether the file has a row for each variable instead of each sample.
+    pub transpose: bool,
+    /// The length of the series. Defaults to 30000 samples, or the whole file.
+    pub steps: Option<Count<20>>,
+    /// The time between samples. Defaults to a hundredth of a catalogue system's period, 0.01 for
+    /// other flows, 1 for maps, and a file's own times.
+    pub dt: Option<Positive>,
+    /// The variables that are seen, by name or position from 0. Defaults to all.
+    pub observe: Option<OneOrMore<serde_json::Value>>,
+    /// Delay coordinates to feed the reservoir with.
+    pub embedding: EmbeddingEntry,
+    /// The standard deviation of observational noise, in scaled units.
+    pub noise: NonNegative,
+    /// λ₁, whose inverse is the unit of time. Defaults to the catalogued or the computed value.
+    pub lyapunov_exponent: Option<Positive>,
+    /// The true exponents, as the reference for `lse`. Defaults to those computed from the equations.
+    pub lyapunov_spectrum: Option<Vec<Finite>>,
+    /// The samples over which each variable is scaled to [−1, 1]. Defaults to `training` for a
+    /// file, and otherwise to `full`.
+    pub scale: Option<Scale>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+pub enum DecimalMark {
+    #[serde(rename = ".")]
+    Point,
+    #[serde(rename = ",")]
+    Comma,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Scale {
+    Full,
+    Training,
+    None,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct EmbeddingEntry {
+    /// The number of delayed copies, the present included.
+    pub dimension: Count<1, 1000>,
+    /// The samples between them.
+    pub lag: Count<1, 100_000>,
+}
+
+impl Default for EmbeddingEntry {
+    fn default() -> Self {
+        Self { dimension: Count(1), lag: Count(1) }
+    }
+}
+
+/// A random network of tanh units.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct ReservoirEntry {
+    /// The number of units, N.
+    pub size: Count<1, MOST_UNITS>,
+    /// The spectral radius ρ of A.
+    pub spectral_radius: Positive,
+    /// The pattern of links.
+    pub topology: TopologyName,
+    /// The probability of each link, for `erdos_renyi`.
+    pub density: Share,
+    /// One number for all units, or `{uniform: B}` to draw each within ±B.
+    pub bias: BiasEntry,
+    /// The leak rate; at 1 a unit keeps nothing of its own state.
+    pub leak: Share,
+    /// The standard deviation of the noise added to every unit at every step.
+    pub noise: NonNegative,
+}
+
+impl Default for ReservoirEntry {
+    fn default() -> Self {
+        Self {
+            size: Count(200),
+            spectral_radius: Positive(0.4),
+            topology: TopologyName::ErdosRenyi,
+            density: Share(0.3),
+            bias: Either::Short(Finite(0.01)),
+            leak: Share(1.0),
+            noise: NonNegative(0.0),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum TopologyName {
+    ErdosRenyi,
+    Dense,
+    Symmetric,
+}
+
+pub type BiasEntry = Either<Finite, UniformBias>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct UniformBias {
+    /// The largest magnitude.
+    pub uniform: NonNegative,
+}
+
+/// A way to build the input layer. Fields that its method does not use are ignored.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct ConstructionEntry {
+    /// At random, from the reservoir's matrix, or by probing it as a black box.
+    pub method: Method,
+    /// D′, the dimension of the invariant subspace. Defaults to D, or D + 1 for a forced system.
+    pub dimension: Option<Count<1, MOST_UNITS>>,
+    /// Which invariant subspace: a rule, or `{pairs, quantile}`.
+    pub eigenvalues: Either<SubspaceRule, RankedSubspace>,
+    /// The length of each column of W_in.
+    pub input_scale: Positive,
+    /// The size of the probes.
+    pub amplitude: Positive,
+    /// How many past inputs the probes' regression allows for.
+    pub lags: Count<1, 1000>,
+    /// The number of probe sequences.
+    pub sequences: Count<1, 1000>,
+    /// The length of each probe sequence.
+    pub steps: Count<2, 1_000_000>,
+}
+
+impl Default for ConstructionEntry {
+    fn default() -> Self {
+        Self {
+            method: Method::Analytic,
+            dimension: None,
+            eigenvalues: Either::Short(SubspaceRule::Leading),
+            input_scale: Positive(1.0),
+            amplitude: Positive(3e-6),
+            lags: Count(20),
+            sequences: Count(3),
+            steps: Count(1200),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Method {
+    Random,
+    Analytic,
+    Probe,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum SubspaceRule {
+    /// The largest real parts; at D′ = 3, the leading pair and the leading real eigenvalue.
+    Leading,
+    /// The largest real parts, at any D′.
+    LargestReal,
+}
+
+/// One of all the subspaces of a type, ordered by the mean modulus of their eigenvalues.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct RankedSubspace {
+    /// The number of conjugate pairs; real eigenvalues make up the rest.
+    pub pairs: Count<0, MOST_UNITS>,
+    /// From 0, the fastest subspace, to 1, the slowest.
+    pub quantile: Fraction,
+}
+
+impl Default for RankedSubspace {
+    fn default() -> Self {
+        Self { pairs: Count(1), quantile: Fraction(1.0) }
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct TrainingSettings {
+    /// Samples that only wash out the initial state. Defaults to 1000, or less for a short file.
+    pub warmup: Option<Count<0>>,
+    /// Samples fitted. Defaults to 2000, or less for a short file.
+    pub steps: Option<Count<2>>,
+    /// The ridge parameter β.
+    pub ridge: NonNegative,
+    /// Singular values of the states below this share of the largest are dropped. Defaults to
+    /// ε·max(steps, N); 0 keeps them all.
+    pub cutoff: Option<Fraction>,
+    /// Settings to choose among on held-back training samples: `auto`, a mapping of lists, or a
+    /// list of such mappings.
+    pub select: Option<Selection>,
+}
+
+pub type Selection = Either<SelectionName, ListOr<Candidates, Candidates>>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum SelectionName {
+    Auto,
+    None,
+}
+
+/// Every combination of these values is a candidate. What is left out stays as the trial has it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Candidates {
+    #[serde(alias = "training.cutoff")]
+    pub cutoff: Option<Choices<Fraction>>,
+    #[serde(alias = "training.ridge")]
+    pub ridge: Option<Choices<NonNegative>>,
+    #[serde(alias = "reservoir.size")]
+    pub size: Option<Choices<Count<1, MOST_UNITS>>>,
+    #[serde(alias = "reservoir.spectral_radius")]
+    pub spectral_radius: Option<Choices<Positive>>,
+    #[serde(alias = "reservoir.bias")]
+    pub bias: Option<Choices<BiasEntry>>,
+    #[serde(alias = "reservoir.leak")]
+    pub leak: Option<Choices<Share>>,
+    #[serde(alias = "construction.input_scale")]
+    pub input_scale: Option<Choices<Positive>>,
+    #[serde(alias = "construction.dimension")]
+    pub dimension: Option<Choices<Count<1, MOST_UNITS>>>,
+    #[serde(alias = "target.embedding")]
+    pub embedding: Option<Choices<EmbeddingEntry>>,
+}
+
+/// A list of values, or a single one.
+pub type Choices<T> = ListOr<T, T>;
+
+impl<T> Choices<T> {
+    pub fn items(&self) -> &[T] {
+        match self {
+            Self::List(items) => items,
+            Self::Other(item) => std::slice::from_ref(item),
+        }
+    }
+}
+
+/// A path's accepted values: one, any of a list, or those within `{min, max}`.
+pub type Filter = IndexMap<String, serde_json::Value>;
+
+/// One or more names of columns or paths.
+pub type Names = OneOrMore<Text>;

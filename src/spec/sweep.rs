@@ -1,0 +1,152 @@
+//! The axes of a sweep.
+
+use std::collections::HashSet;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::error::{Result, SpecError};
+use super::paths::{self, Address};
+use super::tree::{Node, Value};
+use super::values::{Count, Finite, ListOr, Positive};
+
+/// The most trials in one spec.
+pub const MOST_TRIALS: usize = 20_000_000;
+
+const SWEEPABLE: [&str; 5] = ["targets", "reservoirs", "constructions", "training", "metrics"];
+
+pub type SweptValues = ListOr<serde_json::Value, Range>;
+
+/// Values from one number to another, both included. Give `step` or `count`.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Range {
+    from: Finite,
+    to: Finite,
+    /// The distance between values.
+    step: Option<Positive>,
+    /// The number of values.
+    count: Option<Count<2, MOST_TRIALS>>,
+    /// With `count`: whether to space their logarithms evenly.
+    #[serde(default)]
+    log: bool,
+}
+
+pub struct Axis {
+    /// The key as it is written.
+    pub path: Node,
+    pub address: Address,
+    pub values: Vec<Node>,
+}
+
+impl Axis {
+    pub fn name(&self) -> &str {
+        self.path.text()
+    }
+
+    /// Whether this axis changes the entry with this label, or else the section as a whole.
+    pub fn reaches(&self, section: &str, label: Option<&str>) -> bool {
+        let Address { section: own, every_entry, keys } = &self.address;
+        own == section && (*every_entry || label.is_none_or(|label| keys[0] == label))
+    }
+
+    /// Writes one of the values into an entry, or a section, that the axis reaches.
+    pub fn apply(&self, index: usize, node: &mut Node, is_entry: bool) -> Result<()> {
+        let skipped = usize::from(is_entry && !self.address.every_entry);
+        paths::set(node, &self.address.keys[skipped..], &self.path, &self.values[index])
+    }
+}
+
+pub(super) fn axes(tree: &Node) -> Result<Vec<Axis>> {
+    let (mut axes, mut room) = (Vec::new(), MOST_TRIALS);
+    for (path, values) in tree.get("sweep").map_or(Ok(Vec::new()), Node::entries)? {
+        let address = Address::parse(path, tree)?;
+        if !SWEEPABLE.contains(&address.section.as_str()) {
+            let starts = ["target", "reservoir", "construction", "training", "metrics"];
+            return Err(path.locate(SpecError::unknown(
+                "section to sweep",
+                &address.section,
+                starts,
+            )));
+        }
+        if address.keys.len()
+            < if address.every_entry || address.section == "training" { 1 } else { 2 }
+        {
+            return Err(path.error("a swept path must end in a field, as `reservoir.size` and `metrics.basin.samples` do"));
+        }
+        let values =
+            match &values.value {
+                Value::List(items) => distinct(items, values)?,
+                Value::Map(_) => values.decode::<Range>()?.values(values, room)?,
+                _ => return Err(values.error(
+                    "expected a list of values, or a range such as {from: 0.1, to: 0.9, step: 0.1}",
+                )),
+            };
+        room /= values.len();
+        if room == 0 {
+            return Err(too_many(path));
+        }
+        axes.push(Axis { path: path.clone(), address, values });
+    }
+    Ok(axes)
+}
+
+pub fn too_many(at: &Node) -> SpecError {
+    at.error(format!("this takes the spec past the limit of {MOST_TRIALS} trials"))
+}
+
+fn distinct(items: &[Node], list: &Node) -> Result<Vec<Node>> {
+    if items.is_empty() {
+        return Err(list.error("a swept list needs at least one value"));
+    }
+    let mut seen = HashSet::new();
+    for item in items {
+        let value: serde_json::Value = item.decode()?;
+        if !seen
+            .insert(value.as_f64().map_or_else(|| value.to_string(), |number| number.to_string()))
+        {
+            return Err(item.error(format!("{value} is in this list twice")));
+        }
+    }
+    Ok(items.to_vec())
+}
+
+impl Range {
+    /// Refuses more than `room` values before making any.
+    fn values(&self, node: &Node, room: usize) -> Result<Vec<Node>> {
+        let (from, to) = (self.from.0, self.to.0);
+        let (count, step) = match (self.step, self.count) {
+            (Some(step), None) if !self.log => {
+                (((to - from).abs() / step.0 + 1e-9).floor() + 1.0, step.0.copysign(to - from))
+            }
+            (None, Some(_)) if from == to => return Err(node.error("`from` and `to` must differ")),
+            (None, Some(count)) => (count.0 as f64, (to - from) / (count.0 - 1) as f64),
+            _ => {
+                return Err(node
+                    .error("a range takes either `step` or `count`, and `log` goes with `count`"));
+            }
+        };
+        if self.log && (from <= 0.0 || to <= 0.0) {
+            return Err(node.error("a logarithmic range must have positive ends"));
+        }
+        if count > room as f64 {
+            return Err(too_many(node));
+        }
+        let value = |index: usize| {
+            let index = index as f64;
+            let exact = if self.log {
+                from * (to / from).powf(index / (count - 1.0))
+            } else {
+                from + index * step
+            };
+            // Round-off is taken out, so that the third step of 0.1 has the key of a written 0.3.
+            let is_zero = !self.log && exact.abs() < 1e-9 * step.abs();
+            node.with(Value::Real(if is_zero {
+                0.0
+            } else {
+                format!("{exact:.12e}").parse().unwrap_or(exact)
+            }))
+        };
+        Ok((0..count as usize).map(value).collect())
+    }
+}

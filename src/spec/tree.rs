@@ -1,0 +1,285 @@
+//! YAML as a tree whose every node remembers where it was written.
+//!
+//! The parser reveals a position only with an error. So a node keeps its ordinal in the document,
+//! and when its position is wanted the text is parsed again, failing on purpose at that ordinal.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+
+use super::builder::Builder;
+use super::error::{Excerpt, Result, SpecError};
+
+const MOST_BYTES: u64 = 4 << 20;
+
+/// The parser takes quadratic time over deeply nested brackets.
+const DEEPEST_BRACKETS: usize = 200;
+
+#[derive(Debug)]
+pub struct Source {
+    name: String,
+    /// What paths in this text are relative to.
+    folder: PathBuf,
+    pub(super) text: String,
+    /// What stands before the text on its first line: the `PATH=` of an override.
+    prefix: String,
+}
+
+impl Source {
+    pub fn read(path: &Path) -> std::result::Result<Self, String> {
+        let (name, mut bytes) = (path.display().to_string(), Vec::new());
+        let read = std::fs::File::open(path)
+            .and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
+        if read.map_err(|error| format!("cannot read {name}: {error}"))? as u64 > MOST_BYTES {
+            return Err(format!("{name} is past the limit of {} MiB for a spec", MOST_BYTES >> 20));
+        }
+        let text =
+            crate::text::decode(&bytes).map_err(|error| format!("cannot read {name}: {error}"))?;
+        Ok(Self {
+            name,
+            folder: path.parent().unwrap_or(Path::new("")).into(),
+            text,
+            prefix: String::new(),
+        })
+    }
+
+    pub fn built_in(text: &str) -> Self {
+        Self::argument("built-in", "", text)
+    }
+
+    /// Text from the command line, where it followed `prefix` as the value of `flag`.
+    pub fn argument(flag: &str, prefix: &str, text: &str) -> Self {
+        Self { name: flag.into(), folder: PathBuf::new(), text: text.into(), prefix: prefix.into() }
+    }
+
+    fn excerpt(&self, line: usize, column: usize) -> Excerpt {
+        let prefix = if line == 1 { &self.prefix[..] } else { "" };
+        let text = format!(
+            "{prefix}{}",
+            self.text.lines().nth(line.saturating_sub(1)).unwrap_or_default()
+        );
+        Excerpt {
+            file: self.name.clone(),
+            line,
+            column: column.max(1) + prefix.chars().count(),
+            text,
+        }
+    }
+
+    fn check_brackets(&self) -> Result<()> {
+        let mut depth = 0usize;
+        for (line, text) in self.text.lines().enumerate() {
+            for (column, character) in text.chars().enumerate() {
+                depth = match character {
+                    '[' | '{' => depth + 1,
+                    ']' | '}' => depth.saturating_sub(1),
+                    _ => depth,
+                };
+                if depth > DEEPEST_BRACKETS {
+                    let error = SpecError::new(format!(
+                        "brackets are nested past the limit of {DEEPEST_BRACKETS}"
+                    ));
+                    return Err(error.or_excerpt(|| self.excerpt(line + 1, column + 1)));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Place {
+    pub(super) source: Arc<Source>,
+    /// `None` stands for the very start, prefix included.
+    pub(super) ordinal: Option<usize>,
+}
+
+impl Place {
+    fn line_and_column(&self, ordinal: usize) -> (usize, usize) {
+        let failure = Builder::run(&self.source, Some(ordinal)).err();
+        failure.and_then(|error| error.location()).map_or((1, 1), |at| (at.line(), at.column()))
+    }
+
+    fn excerpt(&self) -> Excerpt {
+        match self.ordinal.map(|ordinal| self.line_and_column(ordinal)) {
+            Some((line, column)) => self.source.excerpt(line, column),
+            None => Excerpt { column: 1, ..self.source.excerpt(1, 1) },
+        }
+    }
+
+    /// The start of the text that this place is in.
+    pub(super) fn start(&self) -> Self {
+        Self { source: self.source.clone(), ordinal: None }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Value {
+    Null,
+    Bool(bool),
+    Integer(i128),
+    Real(f64),
+    Text(String),
+    List(Vec<Node>),
+    /// For each key, its node and its value's.
+    Map(Box<IndexMap<String, (Node, Node)>>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub value: Value,
+    pub place: Place,
+}
+
+impl Node {
+    pub fn parse(source: Source) -> Result<Self> {
+        source.check_brackets()?;
+        let source = Arc::new(source);
+        Builder::run(&source, None).map_err(|error| {
+            let (line, column) = error.location().map_or((1, 1), |at| (at.line(), at.column()));
+            let message =
+                error.to_string().replace(&format!(" at line {line} column {column}"), "");
+            let message = message
+                .replace("repetition limit exceeded", "aliases expand past the limit for a spec");
+            SpecError::new(message).or_excerpt(|| source.excerpt(line, column))
+        })
+    }
+
+    /// Another node at the same place.
+    pub fn with(&self, value: Value) -> Self {
+        Self { value, place: self.place.clone() }
+    }
+
+    /// The same tree, with all its nodes at one place.
+    pub fn placed_at(self, place: &Place) -> Self {
+        let value = match self.value {
+            Value::List(items) => {
+                Value::List(items.into_iter().map(|item| item.placed_at(place)).collect())
+            }
+            Value::Map(entries) => {
+                let moved = |(name, (key, value)): (String, (Self, Self))| {
+                    (name, (key.placed_at(place), value.placed_at(place)))
+                };
+                Value::Map(Box::new(entries.into_iter().map(moved).collect()))
+            }
+            scalar => scalar,
+        };
+        Self { value, place: place.clone() }
+    }
+
+    pub fn error(&self, message: impl Into<String>) -> SpecError {
+        self.locate(SpecError::new(message))
+    }
+
+    pub fn locate(&self, error: SpecError) -> SpecError {
+        error.or_excerpt(|| self.place.excerpt())
+    }
+
+    /// Points the error at byte `offset` of this node's `text`, where the file shows that line as it is.
+    pub fn locate_within(&self, text: &str, offset: usize, error: SpecError) -> SpecError {
+        let before = text.get(..offset).unwrap_or(text);
+        let (lines_before, lead) =
+            (before.matches('\n').count(), before.rsplit('\n').next().unwrap_or_default());
+        let line = text.split('\n').nth(lines_before).unwrap_or_default();
+        let first = self.place.excerpt();
+        let mut candidates = (first.line + lines_before..)
+            .take(2)
+            .map(|number| self.place.source.excerpt(number, 1));
+        let verbatim = candidates.find_map(|excerpt| {
+            let start = excerpt.text.rfind(line).filter(|_| !line.trim().is_empty())?;
+            Some(Excerpt {
+                column: excerpt.text[..start].chars().count() + lead.chars().count() + 1,
+                ..excerpt
+            })
+        });
+        error.or_excerpt(|| {
+            verbatim.unwrap_or(Excerpt {
+                column: lead.chars().count() + 1,
+                text: line.into(),
+                ..first
+            })
+        })
+    }
+
+    /// Resolves a path against the folder of the spec that wrote this node.
+    pub fn relative_path(&self, path: &str) -> PathBuf {
+        self.place.source.folder.join(path)
+    }
+
+    pub fn is_null(&self) -> bool {
+        matches!(self.value, Value::Null)
+    }
+
+    /// The text of a key; empty for what is not text.
+    pub fn text(&self) -> &str {
+        if let Value::Text(text) = &self.value { text } else { "" }
+    }
+
+    /// The keys and values of a mapping. Nothing at all counts as an empty one.
+    pub fn entries(&self) -> Result<Vec<(&Self, &Self)>> {
+        match &self.value {
+            Value::Map(entries) => Ok(entries.values().map(|(key, value)| (key, value)).collect()),
+            Value::Null => Ok(Vec::new()),
+            _ => {
+                Err(self
+                    .error("expected a mapping of names to settings, as in `name: {field: value}`"))
+            }
+        }
+    }
+
+    /// A mapping's value, or a list's item by its position.
+    pub fn get(&self, key: &str) -> Option<&Self> {
+        match &self.value {
+            Value::Map(entries) => entries.get(key).map(|(_, value)| value),
+            Value::List(items) => items.get(key.parse::<usize>().ok()?),
+            _ => None,
+        }
+    }
+
+    pub(super) fn get_mut(&mut self, key: &str) -> Option<&mut Self> {
+        match &mut self.value {
+            Value::Map(entries) => entries.get_mut(key).map(|(_, value)| value),
+            Value::List(items) => items.get_mut(key.parse::<usize>().ok()?),
+            _ => None,
+        }
+    }
+
+    /// The field if it is written, else this node: the best place for a complaint about it.
+    pub fn field(&self, key: &str) -> &Self {
+        self.get(key).unwrap_or(self)
+    }
+
+    /// Sets a key, first turning whatever else this node was into an empty mapping.
+    pub fn insert(&mut self, key: Self, value: Self) {
+        match &mut self.value {
+            Value::Map(entries) => _ = entries.insert(key.text().into(), (key, value)),
+            other => {
+                *other = Value::Map(Box::new(IndexMap::from([(key.text().into(), (key, value))])))
+            }
+        }
+    }
+
+    pub fn remove(&mut self, key: &str) {
+        if let Value::Map(entries) = &mut self.value {
+            entries.shift_remove(key);
+        }
+    }
+
+    /// Lays `newer` over this tree: mappings merge key by key, and anything else is replaced.
+    pub(super) fn merge(&mut self, newer: Self) {
+        match newer.value {
+            Value::Map(entries) if matches!(self.value, Value::Map(_)) => {
+                self.place = newer.place;
+                for (name, (key, value)) in *entries {
+                    match self.get_mut(&name) {
+                        Some(older) => older.merge(value),
+                        None => self.insert(key, value),
+                    }
+                }
+            }
+            _ => *self = newer,
+        }
+    }
+}

@@ -1,7 +1,7 @@
 //! Writing files so that a reader, or a crash, never meets half of one.
 
 use std::fs;
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
@@ -34,12 +34,43 @@ pub fn draft(path: &Path) -> Result<NamedTempFile, FileError> {
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
     let created = builder.tempfile_in(folder).or_else(|_| {
-        fs::create_dir_all(folder)?;
+        create_folder(folder)?;
         builder.tempfile_in(folder)
     });
     // The draft's own name would only distract from the cause.
-    created.map_err(|error| io::Error::from(error.kind())).map_err(FileError::of("write", path))
+    let draft = created
+        .map_err(|error| io::Error::from(error.kind()))
+        .map_err(FileError::of("write", path))?;
+    open_to_group(draft.path(), folder, 0o060);
+    Ok(draft)
 }
+
+/// Makes a folder and those above it.
+pub fn create_folder(folder: &Path) -> io::Result<()> {
+    let parent = folder.parent().filter(|parent| !parent.as_os_str().is_empty());
+    parent.filter(|parent| !parent.exists()).map_or(Ok(()), create_folder)?;
+    match fs::create_dir(folder) {
+        Err(error) if !folder.is_dir() => return Err(error),
+        Err(_) => {}
+        Ok(()) => open_to_group(folder, parent.unwrap_or(Path::new(".")), 0o070),
+    }
+    Ok(())
+}
+
+/// What is made in a group's shared folder (setgid, and writable by the group) is open to that
+/// group whatever its maker's umask, or no one else could add to it.
+#[cfg(unix)]
+fn open_to_group(path: &Path, folder: &Path, rights: u32) {
+    use std::os::unix::fs::PermissionsExt;
+    const SHARED: u32 = 0o2020;
+    let mode = |path| fs::metadata(path).map_or(0, |metadata| metadata.permissions().mode());
+    if mode(folder) & SHARED == SHARED {
+        _ = fs::set_permissions(path, fs::Permissions::from_mode(mode(path) | rights));
+    }
+}
+
+#[cfg(not(unix))]
+fn open_to_group(_: &Path, _: &Path, _: u32) {}
 
 fn filled_draft(path: &Path, bytes: &[u8]) -> Result<NamedTempFile, FileError> {
     let mut file = draft(path)?;
@@ -62,7 +93,6 @@ pub fn create(path: &Path, bytes: &[u8]) -> Result<bool, FileError> {
     match filled_draft(path, bytes)?.persist_noclobber(path) {
         Ok(_) => Ok(true),
         Err(_) if path.exists() => Ok(false),
-        Err(failure) if failure.error.kind() == ErrorKind::AlreadyExists => Ok(false),
         // Some file systems have neither hard links nor an exclusive rename.
         Err(failure) => publish(failure.file, path).map(|()| true),
     }

@@ -31,6 +31,7 @@
 
 #[doc(hidden)]
 pub mod cli;
+mod cluster;
 mod dynamics;
 mod engine;
 mod files;
@@ -46,8 +47,10 @@ mod recording;
 mod report;
 mod results;
 mod science;
+mod sharing;
 mod spec;
 mod text;
+mod upkeep;
 
 pub use kernel::Batch;
 pub use science::Error;

@@ -57,8 +57,18 @@ pub fn duration(seconds: f64) -> String {
     match seconds {
         ..100.0 => format!("{} s", rounded(seconds, 2)),
         ..6000.0 => format!("{} min", rounded(seconds / 60.0, 2)),
-        _ => format!("{} h", rounded(seconds / 3600.0, 2)),
+        ..200_000.0 => format!("{} h", rounded(seconds / 3600.0, 2)),
+        _ => format!("{} days", rounded(seconds / 86_400.0, 2)),
     }
+}
+
+pub fn size(bytes: u64) -> String {
+    let power = (bytes.max(1).ilog10() / 3).min(4);
+    format!(
+        "{} {}",
+        number(bytes as f64 / 1e3f64.powi(power as i32)),
+        ["B", "kB", "MB", "GB", "TB"][power as usize]
+    )
 }
 
 /// "1 trial", "2 trials".

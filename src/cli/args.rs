@@ -2,7 +2,7 @@
 
 use clap::{ArgAction, Parser, Subcommand};
 
-use super::{diff, export, forecast, init, plan, run, systems};
+use super::{cache, diff, export, forecast, init, plan, run, share, systems};
 
 /// A declarative, cached experiment runner for reservoir computing on chaotic systems.
 #[derive(Parser)]
@@ -47,6 +47,17 @@ pub enum Command {
         after_help = "Example:\n  aras diff old/fig4 reports/fig4 --stat median --tolerance vpt=0.5 --tolerance lse=20%"
     )]
     Diff(diff::Arguments),
+    /// Send what a spec needs from the cache to a remote
+    #[command(
+        after_help = "Example:\n  aras push fig2.yaml s3://my-lab/aras\n  aras push fig2.yaml fig2.tar"
+    )]
+    Push(share::Arguments),
+    /// Fetch what a spec needs from a remote into the cache
+    #[command(after_help = "Example:\n  aras pull fig2.yaml fig2.tar")]
+    Pull(share::Arguments),
+    /// Look after the cache
+    #[command(after_help = "Example:\n  aras cache info")]
+    Cache(cache::Arguments),
     /// Write one trial's arrays as a NumPy .npz file
     #[command(
         after_help = "Example:\n  aras export fig2.yaml --where construction=probe,realization=3 -o model.npz"

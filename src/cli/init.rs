@@ -23,7 +23,11 @@ const BUNDLED: &[(&str, &str)] = &bundled![
     "persistence",
     "eigenvalues",
     "dprime",
-    "grid"
+    "grid",
+    "noise",
+    "dysts",
+    "dysts-auto",
+    "lorenz-record"
 ];
 
 #[derive(clap::Args)]

@@ -1,6 +1,7 @@
 //! The `aras` command. This layer alone prints, and decides the exit status.
 
 mod args;
+mod cache;
 mod diff;
 mod export;
 mod forecast;
@@ -12,6 +13,8 @@ mod provenance;
 mod run;
 mod schema;
 mod session;
+mod share;
+mod slurm;
 mod systems;
 
 use std::process::ExitCode;
@@ -76,8 +79,9 @@ impl From<FileError> for Failure {
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     output::start_logging(arguments.verbose, arguments.quiet);
-    // Every file is written whole or not at all, so there is nothing to tidy up.
+    // Every file is written whole or not at all, so only a cluster's jobs need tidying up.
     _ = ctrlc::set_handler(|| {
+        crate::cluster::slurm::abandon();
         output::note("\ninterrupted; what was finished is in the cache");
         std::process::exit(INTERRUPTED);
     });
@@ -97,6 +101,9 @@ fn dispatch(Arguments { command, quiet, .. }: Arguments) -> Result {
         Command::Init(arguments) => init::init(&arguments),
         Command::Systems(arguments) => systems::systems(&arguments),
         Command::Diff(arguments) => diff::diff(&arguments),
+        Command::Push(arguments) => share::push(&arguments, quiet),
+        Command::Pull(arguments) => share::pull(&arguments, quiet),
+        Command::Cache(arguments) => cache::cache(&arguments, quiet),
         Command::Export(arguments) => export::export(&arguments, quiet),
         Command::Forecast(arguments) => forecast::forecast(&arguments, quiet),
         Command::Schema => output::json(&schema::schema()),

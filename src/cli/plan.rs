@@ -31,7 +31,7 @@ pub fn plan(arguments: &Arguments) -> Result {
     let (plan, graph) = (&session.plan, &session.plan.graph);
     let visits = Executor::new(graph, &session.store).survey(&plan.wanted);
     let reasons =
-        explain(graph, &visits, Manifest::latest(&session.store, &session.identity()).as_ref());
+        explain(graph, &visits, Manifest::latest(&session.store, &session.owner).as_ref());
     let (total, kinds) = session.count(&visits);
     let costs: Vec<f64> = visits
         .iter()

@@ -44,6 +44,11 @@ impl Progress {
         Self { bar, noun, done: AtomicUsize::new(0), total, last_line }
     }
 
+    /// Lets `print` write lines without tearing the bar.
+    pub fn above(&self, print: impl FnOnce()) {
+        self.bar.suspend(print);
+    }
+
     /// One more item is done. Work that turned out not to be needed leaves the total instead.
     pub fn advance(&self, work: u64, was_needed: bool) {
         let done = self.done.fetch_add(1, Ordering::Relaxed) + 1;

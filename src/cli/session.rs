@@ -8,8 +8,9 @@ use super::progress::Progress;
 use super::{Failure, Result};
 use crate::engine::execute::{Executor, Receiver, Status, Visit};
 use crate::engine::graph::NodeId;
-use crate::engine::key::Output;
-use crate::engine::manifest::Manifest;
+use crate::engine::key::{Digest, Output};
+use crate::engine::layout;
+use crate::engine::manifest::{Lease, Manifest, Owner};
 use crate::engine::store::Store;
 use crate::plan::Plan;
 use crate::spec::Spec;
@@ -35,6 +36,25 @@ pub struct Arguments {
 pub struct Session {
     pub plan: Plan,
     pub store: Store,
+    pub owner: Owner,
+}
+
+/// A run's note in the cache, which keeps gc from its work. A cache that cannot be written goes without.
+pub struct Claim(Option<(Manifest, Lease)>);
+
+impl Claim {
+    pub fn settle(self, store: &Store, visits: &[Visit]) {
+        if let Some(Err(error)) =
+            self.0.map(|(manifest, lease)| manifest.finish(store, lease, visits))
+        {
+            tracing::warn!("this run is not noted in the cache: {error}");
+        }
+    }
+}
+
+/// The absolute path, as text.
+pub fn canonical(path: &Path) -> String {
+    path.canonicalize().as_deref().unwrap_or(path).to_string_lossy().into_owned()
 }
 
 /// How many nodes came to each end.
@@ -47,6 +67,16 @@ pub struct Counts {
     pub missing: usize,
     #[serde(skip)]
     pub seconds: f64,
+}
+
+impl std::fmt::Display for Counts {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(
+            f,
+            "Nodes: {} computed, {} cached, {} failed",
+            self.computed, self.cached, self.failed
+        )
+    }
 }
 
 impl Counts {
@@ -62,17 +92,34 @@ impl Counts {
 }
 
 impl Session {
-    /// Finds every fault of the spec before anything is written.
     pub fn open(arguments: &Arguments) -> Result<Self> {
-        let plan = Plan::new(Spec::load(&arguments.spec, &arguments.overrides)?)?;
-        results::checks::validate(&plan)?;
-        report::validate(&plan)?;
         let threads =
             rayon::ThreadPoolBuilder::new().num_threads(arguments.jobs.map_or(0, usize::from));
         threads
             .build_global()
             .map_err(|error| Failure::work(format!("cannot start the threads: {error}")))?;
-        Ok(Self { plan, store: Store::open(&arguments.cache)? })
+        Self::load(&arguments.spec, &arguments.overrides, &arguments.cache)
+    }
+
+    /// Finds every fault of the spec before anything is written.
+    pub fn load(spec: &Path, overrides: &[String], cache: &Path) -> Result<Self> {
+        let plan = Plan::new(Spec::load(spec, overrides)?)?;
+        results::checks::validate(&plan)?;
+        report::validate(&plan)?;
+        let owner = Owner {
+            project: canonical(Path::new(".")),
+            spec: canonical(spec),
+            overrides: overrides.to_vec(),
+            part: None,
+        };
+        let mut session = Self { plan, store: Store::open(cache)?, owner };
+        if cache.join(layout::PINS).exists() {
+            let saved = |owner| session.store.saved_pins(owner);
+            session.store.pins = saved(session.plan.graph.identity())
+                .or_else(|| saved(session.spec_identity()))
+                .unwrap_or_default();
+        }
+        Ok(session)
     }
 
     /// Refuses to write over the spec or a recording that it reads.
@@ -91,10 +138,14 @@ impl Session {
         }
     }
 
-    /// What tells this spec from others that use the cache.
-    pub fn identity(&self) -> String {
-        let path = &self.plan.spec.path;
-        path.canonicalize().as_deref().unwrap_or(path).to_string_lossy().into_owned()
+    /// What stays the same as the spec is edited.
+    pub fn spec_identity(&self) -> Digest {
+        Digest::of(self.owner.spec.as_bytes())
+    }
+
+    /// A node's weight in a progress bar.
+    pub fn work(&self, node: NodeId) -> u64 {
+        (self.plan.graph.task(node).cost * 1e4).min(1e12) as u64 + 1
     }
 
     /// Runs what the wanted nodes need, showing progress.
@@ -105,7 +156,7 @@ impl Session {
         receive: &mut Receiver,
     ) -> Result<Vec<Visit>> {
         let graph = &self.plan.graph;
-        let work = |node: NodeId| (graph.task(node).cost * 1e4).min(1e12) as u64 + 1;
+        let work = |node: NodeId| self.work(node);
         let needed = graph.ancestry(wanted);
         let progress = Progress::new(
             needed.len(),
@@ -128,25 +179,22 @@ impl Session {
 
     /// The outputs of some nodes, all of which must succeed.
     pub fn outputs(&self, wanted: &[NodeId], quiet: bool) -> Result<Vec<Output>> {
-        let mut outcomes = Vec::new();
-        self.execute(wanted, quiet, &mut |outcome| {
+        let (claim, mut outcomes) = (self.claim(Some("models".into())), Vec::new());
+        let visits = self.execute(wanted, quiet, &mut |outcome| {
             outcomes.push(outcome.clone());
             Ok(())
         })?;
+        claim.settle(&self.store, &visits);
         outcomes.into_iter().map(|outcome| outcome.map_err(Failure::work)).collect()
     }
 
-    /// Notes in the cache what this run used. A cache that cannot be written still serves.
-    pub fn remember(&self, visits: &[Visit]) {
-        let manifest = Manifest::new(
-            self.identity(),
-            self.plan.spec.overrides.clone(),
-            &self.plan.graph,
-            visits,
-        );
-        if let Err(error) = manifest.save(&self.store) {
-            tracing::warn!("this run is not noted in the cache: {error}");
-        }
+    /// Notes in the cache that a run, or a named part of one, is under way.
+    pub fn claim(&self, part: Option<String>) -> Claim {
+        let manifest = Manifest::new(Owner { part, ..self.owner.clone() }, &self.plan.graph);
+        let lease = manifest
+            .begin(&self.store)
+            .inspect_err(|error| tracing::warn!("this run is not noted in the cache: {error}"));
+        Claim(lease.ok().map(|lease| (manifest, lease)))
     }
 
     /// The counts over all visits, and for each kind.

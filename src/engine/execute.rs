@@ -5,7 +5,6 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
@@ -116,16 +115,14 @@ impl<'a> Executor<'a> {
         if let Some(output) = self.cache.find(key) {
             return finish(Status::Cached, Some(key), Ok(output));
         }
-        let attempt = || catch_unwind(AssertUnwindSafe(|| (task.work)(draw, &inputs)));
-        let cause = match self.compute.then(attempt) {
-            Some(Ok(Ok(bytes))) => {
+        let cause = match self.compute.then(|| task.attempt(draw, &inputs)) {
+            Some(Ok(bytes)) => {
                 let output = Output::new(bytes);
                 let kept =
                     self.cache.keep(&Record::new(&task.recipe, draw, digests, &output), output)?;
                 return finish(Status::Computed, Some(key), Ok(kept));
             }
-            Some(Ok(Err(fault))) => fault.to_string(),
-            Some(Err(_)) => "internal error; please report it".into(),
+            Some(Err(fault)) => fault.to_string(),
             None => "not in the cache".into(),
         };
         finish(lacking, Some(key), Err(format!("{}: {cause}", task.recipe.kind).into()))

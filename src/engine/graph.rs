@@ -1,11 +1,12 @@
 //! The nodes of an experiment, each added once however many trials need it.
 
 use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::key::{Digest, Draw, Output, Recipe};
+use super::key::{Digest, Draw, Key, Output, Recipe};
 
 /// A node's position in its graph. Inputs always come before the nodes that read them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -32,7 +33,7 @@ pub struct Task {
     pub recipe_digest: Digest,
     /// A rough time on one core, in seconds.
     pub cost: f64,
-    pub work: Arc<Work>,
+    work: Arc<Work>,
 }
 
 impl Task {
@@ -43,6 +44,12 @@ impl Task {
         work: impl Fn(Option<Draw>, &[Output]) -> Result<Vec<u8>, Fault> + Send + Sync + 'static,
     ) -> Self {
         Self { recipe_digest: recipe.digest(), recipe, cost, work: Arc::new(work) }
+    }
+
+    /// Does the work. A panic in it becomes a fault, so that it costs one node and not the run.
+    pub fn attempt(&self, draw: Option<Draw>, inputs: &[Output]) -> Result<Vec<u8>, Fault> {
+        catch_unwind(AssertUnwindSafe(|| (self.work)(draw, inputs)))
+            .unwrap_or_else(|_| Err("internal error; please report it".into()))
     }
 }
 
@@ -109,6 +116,19 @@ impl Graph {
 
     pub(super) fn follows(&self, id: NodeId) -> Option<NodeId> {
         self.nodes[id.index()]
+    }
+
+    /// The same for any two specs that need the same nodes, whatever their labels and order.
+    pub fn identity(&self) -> Digest {
+        let mut shapes: Vec<Key> = Vec::with_capacity(self.len());
+        for id in self.ids() {
+            let Node { draw, inputs, .. } = self.node(id);
+            let inputs: Vec<Digest> =
+                inputs.iter().map(|input| Digest::of(shapes[input.index()].as_bytes())).collect();
+            shapes.push(Key::new(self.task(id).recipe_digest, *draw, &inputs));
+        }
+        shapes.sort_unstable();
+        Digest::of(&shapes.iter().flat_map(Key::as_bytes).copied().collect::<Vec<_>>())
     }
 
     /// The wanted nodes and all that they are computed from, in ascending order.

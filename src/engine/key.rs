@@ -35,6 +35,11 @@ impl Digest {
     pub fn of(bytes: &[u8]) -> Self {
         Self(*blake3::hash(bytes).as_bytes())
     }
+
+    /// Of all that a reader gives, without holding it in memory.
+    pub fn of_stream(reader: impl std::io::Read) -> std::io::Result<Self> {
+        Ok(Self(*blake3::Hasher::new().update_reader(reader)?.finalize().as_bytes()))
+    }
 }
 
 /// A node's bytes, with their digest.
@@ -92,6 +97,10 @@ impl Recipe {
 }
 
 impl Key {
+    pub fn as_bytes(&self) -> &[u8; 32] {
+        &self.0
+    }
+
     /// Inputs count by content: a readout is valid only for the very bits it was trained on.
     pub fn new(recipe: Digest, draw: Option<Draw>, inputs: &[Digest]) -> Self {
         let (seed, realization) = draw.unwrap_or_default();

@@ -6,6 +6,8 @@ pub mod execute;
 pub mod explain;
 pub mod graph;
 pub mod key;
+pub mod layout;
 pub mod manifest;
+pub mod pins;
 pub mod record;
 pub mod store;

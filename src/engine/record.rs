@@ -46,6 +46,19 @@ impl Record {
     pub fn decode(bytes: &[u8], key: Key) -> Option<Self> {
         unseal::<Self>(MAGIC, bytes).filter(|record| record.key == key)
     }
+
+    /// A record with its recipe, if it is whole, its key follows from its ingredients, and any
+    /// output within it has the digest and the size that it claims.
+    pub fn audit(bytes: &[u8]) -> Option<(Self, Recipe)> {
+        let record: Self = unseal(MAGIC, bytes)?;
+        let recipe: Recipe = serde_json::from_str(&record.recipe).ok()?;
+        let is_as_claimed = |output: &Vec<u8>| {
+            (Digest::of(output), output.len() as u64) == (record.output, record.size)
+        };
+        let is_sound = Key::new(recipe.digest(), record.draw, &record.inputs) == record.key
+            && record.inline.iter().all(is_as_claimed);
+        is_sound.then_some((record, recipe))
+    }
 }
 
 /// A magic line, the value in postcard's encoding, and the BLAKE3 hash of both.
@@ -64,7 +77,27 @@ pub fn unseal<T: DeserializeOwned>(magic: &[u8], bytes: &[u8]) -> Option<T> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+
+        /// A sender can seal anything, so the checksum is made right here and the rest must hold.
+        #[test]
+        fn a_resealed_record_is_refused_or_still_true(edits in prop::collection::vec((0..400usize, any::<u8>()), 1..4)) {
+            let original = Record::new(&Recipe::new("kind", 1).with("a", 0.5), Some((1, 2)), vec![], &Output::new(vec![7; 99]));
+            let mut bytes = original.encode();
+            bytes.truncate(bytes.len() - 32);
+            let length = bytes.len();
+            edits.into_iter().for_each(|(at, byte)| bytes[at % length] = byte);
+            bytes.extend(blake3::hash(&bytes).as_bytes());
+            if let Some((record, _)) = Record::audit(&bytes) {
+                prop_assert_eq!((record.key, record.output), (original.key, original.output));
+            }
+        }
+    }
 
     #[test]
     fn any_cut_or_flipped_byte_is_noticed() {

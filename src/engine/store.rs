@@ -9,13 +9,10 @@ use std::path::{Path, PathBuf};
 use std::sync::{Once, OnceLock};
 
 use super::key::{Digest, Key, Output};
+use super::layout::{self, FORMAT, FORMAT_FILE};
+use super::pins::{self, Pins};
 use super::record::Record;
 use crate::files::{self, FileError};
-
-/// The layout that this release writes.
-const FORMAT: u32 = 1;
-
-const FORMAT_PREFIX: &str = "aras cache format ";
 
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {
@@ -36,6 +33,8 @@ pub trait Cache: Sync {
 
 pub struct Store {
     root: PathBuf,
+    /// The variants that lookups prefer.
+    pub pins: Pins,
     /// Set once the folder is known to carry its format file.
     labelled: OnceLock<()>,
     damage_reported: Once,
@@ -44,10 +43,13 @@ pub struct Store {
 impl Store {
     /// Creates nothing until something is written.
     pub fn open(root: &Path) -> Result<Self, StoreError> {
-        let store =
-            Self { root: root.into(), labelled: OnceLock::new(), damage_reported: Once::new() };
-        let label = fs::read_to_string(root.join("format")).unwrap_or_default();
-        match label.strip_prefix(FORMAT_PREFIX).and_then(|number| number.trim().parse().ok()) {
+        let store = Self {
+            root: root.into(),
+            pins: Pins::new(),
+            labelled: OnceLock::new(),
+            damage_reported: Once::new(),
+        };
+        match layout::labelled_format(&fs::read(root.join(FORMAT_FILE)).unwrap_or_default()) {
             Some(found) if found > FORMAT => {
                 return Err(StoreError::Newer { path: root.into(), found });
             }
@@ -61,41 +63,56 @@ impl Store {
         &self.root
     }
 
-    fn record_path(&self, key: Key) -> PathBuf {
-        self.sharded("records", &key.to_string())
+    /// The record and output of a key: those of the `preferred` digest if it is here, else the first.
+    pub fn entry(&self, key: Key, preferred: Option<Digest>) -> Option<(Record, Output)> {
+        let load = |variant| {
+            let record =
+                self.read(&layout::record(key, variant), |bytes| Record::decode(&bytes, key))?;
+            let verify =
+                |bytes| Some(Output::new(bytes)).filter(|output| output.digest == record.output);
+            let output = match &record.inline {
+                Some(bytes) => verify(bytes.clone())?,
+                None => self.read(&layout::blob(record.output), verify)?,
+            };
+            Some((record, output))
+        };
+        preferred.and_then(|digest| load(Some(digest))).or_else(|| load(None))
     }
 
-    fn blob_path(&self, digest: Digest) -> PathBuf {
-        self.sharded("blobs", &digest.to_string())
+    /// Keeps an output from elsewhere, and says whether it had to go beside a different one.
+    pub fn import(&self, record: &Record, output: Output) -> Result<bool, StoreError> {
+        let is_variant = self.keep(record, output)?.digest != record.output;
+        if is_variant {
+            self.write(&layout::record(record.key, Some(record.output)), &record.encode())?;
+        }
+        Ok(is_variant)
     }
 
-    fn sharded(&self, folder: &str, name: &str) -> PathBuf {
-        self.root.join(folder).join(&name[..2]).join(name)
+    pub fn saved_pins(&self, owner: Digest) -> Option<Pins> {
+        self.read(&layout::pins(owner), |bytes| pins::decode(&bytes))
     }
 
     /// Writes a file of the cache, replacing any other of that name.
-    pub(super) fn write(&self, path: &Path, bytes: &[u8]) -> Result<(), FileError> {
+    pub fn write(&self, name: &str, bytes: &[u8]) -> Result<(), FileError> {
         self.label()?;
-        files::replace(path, bytes)
+        files::replace(&self.root.join(name), bytes)
     }
 
     fn label(&self) -> Result<(), FileError> {
         if self.labelled.get().is_none() {
-            files::replace(
-                &self.root.join("format"),
-                format!("{FORMAT_PREFIX}{FORMAT}\n").as_bytes(),
-            )?;
+            files::replace(&self.root.join(FORMAT_FILE), layout::format_label().as_bytes())?;
             _ = self.labelled.set(());
         }
         Ok(())
     }
 
     /// Reads and verifies a file. Anything but a plain absence is mentioned, once.
-    fn read<T>(&self, path: &Path, verify: impl FnOnce(Vec<u8>) -> Option<T>) -> Option<T> {
+    fn read<T>(&self, name: &str, verify: impl FnOnce(Vec<u8>) -> Option<T>) -> Option<T> {
+        let path = self.root.join(name);
         let absent = |error: &io::Error| {
             matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
         };
-        let found = match fs::read(path) {
+        let found = match fs::read(&path) {
             Err(error) if absent(&error) => return None,
             other => other.ok().and_then(verify),
         };
@@ -114,23 +131,17 @@ impl Store {
 
 impl Cache for Store {
     fn find(&self, key: Key) -> Option<Output> {
-        let record = self.read(&self.record_path(key), |bytes| Record::decode(&bytes, key))?;
-        let verify =
-            |bytes| Some(Output::new(bytes)).filter(|output| output.digest == record.output);
-        match record.inline {
-            Some(bytes) => verify(bytes),
-            None => self.read(&self.blob_path(record.output), verify),
-        }
+        self.entry(key, self.pins.get(&key).copied()).map(|(_, output)| output)
     }
 
     fn keep(&self, record: &Record, output: Output) -> Result<Output, StoreError> {
         self.label()?;
         if record.inline.is_none() {
-            files::replace(&self.blob_path(output.digest), &output.bytes)?;
+            self.write(&layout::blob(output.digest), &output.bytes)?;
         }
-        let (path, bytes) = (self.record_path(record.key), record.encode());
+        let (path, bytes) = (self.root.join(layout::record(record.key, None)), record.encode());
         if !files::create(&path, &bytes)? {
-            if let Some(first) = self.find(record.key) {
+            if let Some((_, first)) = self.entry(record.key, None) {
                 return Ok(first);
             }
             // Two writers may both replace a damaged record. Each goes on with an output that is
@@ -169,10 +180,10 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let store = Store::open(folder.path()).unwrap();
         let (key, output) = keep(&store, &[1; 100_000]);
-        fs::write(store.blob_path(output.digest), [2; 100_000]).unwrap();
+        fs::write(folder.path().join(layout::blob(output.digest)), [2; 100_000]).unwrap();
         assert!(store.find(key).is_none());
         assert_eq!(keep(&store, &[3; 100_000]).1.bytes[0], 3);
-        fs::write(store.record_path(key), "").unwrap();
+        fs::write(folder.path().join(layout::record(key, None)), "").unwrap();
         assert!(store.find(key).is_none());
         keep(&store, b"small");
         assert_eq!(&store.find(key).unwrap().bytes[..], b"small");

@@ -69,6 +69,11 @@ impl Plan {
         &self.wanted[trial * stride..][..stride]
     }
 
+    /// The targets' `exponents` nodes.
+    pub fn exponents(&self) -> &[NodeId] {
+        &self.wanted[self.trials() * (1 + self.metrics.len())..]
+    }
+
     /// The nodes that a trial's [`Subject`](crate::metrics::Subject) is made from.
     pub fn subject_nodes(&self, trial: usize) -> Vec<NodeId> {
         let (group, training) = (self.group(trial), self.nodes(trial)[0]);

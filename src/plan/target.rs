@@ -98,7 +98,9 @@ impl Target {
         let (text, listed) = match (&entry.equations, &entry.system) {
             (Some(lines), _) => (lines.items().join("\n"), None),
             (None, Some(Either::Long(_))) => {
-                return Err(node.field("system").error("a swept `system` takes one name at a time"));
+                return Err(node
+                    .field("system")
+                    .error("a swept `system` takes one name at a time"));
             }
             (None, name) => {
                 let system = source::find(

@@ -33,7 +33,7 @@ impl<'a> Collector<'a> {
             choices: vec![None; plan.trials()],
             exponents: Default::default(),
         };
-        std::fs::create_dir_all(folder).map_err(FileError::of("create", folder))?;
+        crate::files::create_folder(folder).map_err(FileError::of("create", folder))?;
         let details = (0..plan.metrics.len()).map(|metric| DetailWriter::new(plan, metric, folder));
         let details =
             details.collect::<std::io::Result<_>>().map_err(FileError::of("write in", folder))?;

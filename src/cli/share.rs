@@ -1,0 +1,131 @@
+//! `aras push` and `aras pull`, and the pull that `aras run --remote` begins with.
+
+use super::progress::Progress;
+use super::session::{self, Session};
+use super::{Failure, Result, output};
+use crate::engine::execute::{Executor, Status};
+use crate::engine::graph::NodeId;
+use crate::notation::{counted, size};
+use crate::sharing::{self, Access, Remote, RemoteError, Tally};
+
+#[derive(clap::Args)]
+#[group(id = "share")]
+pub struct Arguments {
+    #[command(flatten)]
+    session: session::Arguments,
+    /// A folder, a .tar bundle, s3://BUCKET/PREFIX or, to pull from, http(s)://…
+    #[arg(env = "ARAS_REMOTE", hide_env_values = true)]
+    remote: String,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+impl From<RemoteError> for Failure {
+    fn from(error: RemoteError) -> Self {
+        if let RemoteError::Address(complaint) = error {
+            Self::Input(complaint)
+        } else {
+            Self::work(error)
+        }
+    }
+}
+
+pub fn push(arguments: &Arguments, quiet: bool) -> Result {
+    let Session { plan, store, .. } = Session::open(&arguments.session)?;
+    let visits = Executor::new(&plan.graph, &store).survey(&plan.wanted);
+    let held = visits.iter().filter(|visit| visit.status == Status::Cached).count();
+    if held == 0 {
+        return Err(Failure::work(format!(
+            "the cache {} holds nothing of this spec; run it first",
+            store.root().display()
+        )));
+    }
+    let remote = Remote::open(&arguments.remote, Access::Write)?;
+    let progress = Progress::new(held, "nodes", held as u64, quiet);
+    let tally = sharing::push::push(&remote, &store, plan.graph.identity(), &visits, &|| {
+        progress.advance(1, true)
+    })?;
+    drop(progress);
+    report(
+        &tally,
+        arguments.json,
+        [
+            "Pushed",
+            "were there already",
+            "repaired",
+            "not in the cache; run the spec, then push again",
+        ],
+    )
+}
+
+pub fn pull(arguments: &Arguments, quiet: bool) -> Result {
+    let mut session = Session::open(&arguments.session)?;
+    let (remote, wanted) =
+        (Remote::open(&arguments.remote, Access::Read)?, session.plan.wanted.clone());
+    let claim = session.claim(None);
+    let (tally, visits) = fetch(&mut session, &remote, &wanted, quiet)?;
+    claim.settle(&session.store, &visits);
+    report(
+        &tally,
+        arguments.json,
+        ["Pulled", "were here already", "skipped", "still missing, for a run to compute"],
+    )
+}
+
+fn fetch(
+    session: &mut Session,
+    remote: &Remote,
+    wanted: &[NodeId],
+    quiet: bool,
+) -> std::result::Result<(Tally, Vec<crate::engine::execute::Visit>), RemoteError> {
+    let (graph, spec) = (&session.plan.graph, session.spec_identity());
+    let needed = graph.ancestry(wanted).len();
+    let progress = Progress::new(needed, "nodes", needed as u64, quiet);
+    sharing::pull::pull(remote, graph, wanted, &mut session.store, spec, &|_| {
+        progress.advance(1, true)
+    })
+}
+
+/// Fetches what a run lacks, and says how many nodes that was. A remote that fails is only a warning.
+pub fn prefetch(
+    session: &mut Session,
+    address: &str,
+    wanted: &[NodeId],
+    quiet: bool,
+) -> Result<usize> {
+    let visits = Executor::new(&session.plan.graph, &session.store).survey(wanted);
+    if visits.iter().all(|visit| visit.status == Status::Cached) {
+        return Ok(0);
+    }
+    match Remote::open(address, Access::Read)
+        .and_then(|remote| fetch(session, &remote, wanted, quiet))
+    {
+        Ok((tally, _)) => Ok(tally.transferred),
+        Err(error @ (RemoteError::Address(_) | RemoteError::Store(_))) => Err(error.into()),
+        Err(error) => {
+            tracing::warn!("{error}; computing instead");
+            Ok(0)
+        }
+    }
+}
+
+fn report(tally: &Tally, json: bool, [done, skipped, corrupt, missing]: [&str; 4]) -> Result {
+    if json {
+        return output::json(tally);
+    }
+    let mut text = format!(
+        "{done} {} ({}); {} {skipped}.\n",
+        counted(tally.transferred, "node"),
+        size(tally.bytes),
+        tally.skipped
+    );
+    text.extend(
+        (tally.corrupt > 0)
+            .then(|| format!("{} {corrupt}.\n", counted(tally.corrupt, "corrupt object"))),
+    );
+    text.extend(
+        (tally.missing > 0).then(|| format!("{} {missing}.\n", counted(tally.missing, "node"))),
+    );
+    output::print(&text)
+}

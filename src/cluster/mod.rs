@@ -1,0 +1,5 @@
+//! Spreading a plan over machines that share a cache folder.
+
+pub mod script;
+pub mod shard;
+pub mod slurm;

@@ -1,0 +1,130 @@
+//! Splits a plan into shards. The split depends on the plan alone, never on what is cached.
+
+use std::str::FromStr;
+
+use crate::engine::graph::NodeId;
+use crate::plan::Plan;
+
+pub const MOST_SHARDS: usize = 100_000;
+
+/// Shard I of N. I counts from 1 or from 0, as the scheduler does: shard N is shard 0.
+#[derive(Clone, Copy, Debug)]
+pub struct Shard {
+    pub index: usize,
+    pub count: usize,
+}
+
+impl FromStr for Shard {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let numbers = text.split_once('/').and_then(|(index, count)| {
+            index.parse::<usize>().ok().zip(count.parse::<usize>().ok())
+        });
+        match numbers {
+            Some((index, count @ 1..=MOST_SHARDS)) if index <= count => {
+                Ok(Self { index: index % count, count })
+            }
+            _ => Err(format!("expected I/N, with N from 1 to {MOST_SHARDS} and I at most N")),
+        }
+    }
+}
+
+/// Run in this order, the stages compute nothing twice. The last alone also completes a plan.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Stage {
+    /// The trajectories and true exponents.
+    Targets,
+    /// The other nodes that more than one shard of trials needs.
+    Common,
+    /// The trials.
+    Trials,
+}
+
+impl Stage {
+    pub const ALL: [Self; 3] = [Self::Targets, Self::Common, Self::Trials];
+
+    pub fn name(self) -> &'static str {
+        ["targets", "common", "trials"][self as usize]
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Need {
+    Nobody,
+    One(usize),
+    Several,
+}
+
+impl Need {
+    fn and(self, other: Self) -> Self {
+        if self == Self::Nobody || self == other { other } else { Self::Several }
+    }
+}
+
+/// The nodes that each of `count` shards is to finish in a stage.
+pub fn split(plan: &Plan, stage: Stage, count: usize) -> Vec<Vec<NodeId>> {
+    let (graph, mut shards) = (&plan.graph, vec![Vec::new(); count]);
+    match stage {
+        Stage::Trials => return split_trials(plan, count),
+        Stage::Targets => graph
+            .ids()
+            .filter(|&id| graph.node(id).draw.is_none())
+            .zip((0..count).cycle())
+            .for_each(|(id, shard)| shards[shard].push(id)),
+        Stage::Common => {
+            let mut needs = vec![Need::Nobody; graph.len()];
+            for (shard, wanted) in split_trials(plan, count).iter().enumerate() {
+                wanted
+                    .iter()
+                    .for_each(|id| needs[id.index()] = needs[id.index()].and(Need::One(shard)));
+            }
+            for id in graph.ids().rev() {
+                let need = needs[id.index()];
+                graph
+                    .node(id)
+                    .inputs
+                    .iter()
+                    .for_each(|input| needs[input.index()] = needs[input.index()].and(need));
+            }
+            // Nodes of different realizations share nothing but their targets.
+            for id in graph.ids().filter(|id| needs[id.index()] == Need::Several) {
+                graph
+                    .node(id)
+                    .draw
+                    .iter()
+                    .for_each(|(_, realization)| shards[*realization as usize % count].push(id));
+            }
+        }
+    }
+    shards
+}
+
+/// Stretches of equal estimated cost, realization by realization, so that few share a reservoir.
+fn split_trials(plan: &Plan, count: usize) -> Vec<Vec<NodeId>> {
+    let (graph, mut is_counted) = (&plan.graph, vec![false; plan.graph.len()]);
+    let mut new_cost = |trial: usize| {
+        let (mut pending, mut cost) = (plan.nodes(trial).to_vec(), 1e-6);
+        while let Some(id) = pending.pop() {
+            if graph.node(id).draw.is_some()
+                && !std::mem::replace(&mut is_counted[id.index()], true)
+            {
+                cost += graph.task(id).cost;
+                pending.extend(&graph.node(id).inputs);
+            }
+        }
+        cost
+    };
+    let order = (0..plan.realizations)
+        .flat_map(|realization| (realization..plan.trials()).step_by(plan.realizations));
+    let costs: Vec<(usize, f64)> = order.map(|trial| (trial, new_cost(trial))).collect();
+    let (total, mut before) = (costs.iter().map(|(_, cost)| cost).sum::<f64>(), 0.0);
+    let mut shards = vec![Vec::new(); count];
+    for (trial, cost) in costs {
+        shards[(((before + cost / 2.0) / total * count as f64) as usize).min(count - 1)]
+            .extend(plan.nodes(trial));
+        before += cost;
+    }
+    plan.exponents().iter().zip((0..count).cycle()).for_each(|(&id, shard)| shards[shard].push(id));
+    shards
+}

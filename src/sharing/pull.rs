@@ -1,0 +1,129 @@
+//! Fetches what a graph needs, by following the remote's own records from the sources down.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::verified::Found;
+use super::{Remote, RemoteError, Result, Tally, in_parallel};
+use crate::engine::execute::{Executor, Status, Visit};
+use crate::engine::graph::{Graph, NodeId};
+use crate::engine::key::{Digest, Key, Output};
+use crate::engine::layout;
+use crate::engine::pins::{self, Pins};
+use crate::engine::record::Record;
+use crate::engine::store::{Cache, Store, StoreError};
+
+/// Pulls into `store`, and leaves its pins at the lineage that serves the graph best. They are
+/// saved for the graph, and for `spec`, so that later edits of the spec build on the same.
+/// Returns the tally, and what the cache now holds.
+pub fn pull(
+    remote: &Remote,
+    graph: &Graph,
+    wanted: &[NodeId],
+    store: &mut Store,
+    spec: Digest,
+    observe: &(dyn Fn(&Visit) + Sync),
+) -> Result<(Tally, Vec<Visit>)> {
+    let identity = graph.identity();
+    let mut puller = Puller { remote, store, remote_pins: Pins::new(), state: Mutex::default() };
+    puller.remote_pins = puller.sound(remote.pins(identity)?).unwrap_or_default();
+    in_parallel(|| Ok(Executor { observe, ..Executor::new(graph, &puller) }.survey(wanted)))?;
+    let State { mut tally, pins: fetched, error } = std::mem::take(&mut *puller.state());
+    error.map_or(Ok(()), Err)?;
+
+    let missing =
+        |visits: &[Visit]| visits.iter().filter(|visit| visit.status == Status::Missing).count();
+    let mut visits = Executor::new(graph, store).survey(wanted);
+    if fetched != store.pins {
+        let own = std::mem::replace(&mut store.pins, fetched);
+        let followed = Executor::new(graph, store).survey(wanted);
+        if missing(&followed) <= missing(&visits) {
+            visits = followed;
+            [identity, spec].iter().try_for_each(|&owner| {
+                store.write(&layout::pins(owner), &pins::encode(&store.pins))
+            })?;
+        } else {
+            store.pins = own;
+        }
+    }
+    tally.missing = missing(&visits);
+    Ok((tally, visits))
+}
+
+#[derive(Default)]
+struct State {
+    tally: Tally,
+    /// The keys whose output is a variant in the local cache.
+    pins: Pins,
+    error: Option<RemoteError>,
+}
+
+/// To a survey, a cache that has whatever the remote or the local one has.
+struct Puller<'a> {
+    remote: &'a Remote,
+    store: &'a Store,
+    remote_pins: Pins,
+    state: Mutex<State>,
+}
+
+impl Puller<'_> {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn sound<T>(&self, found: Found<T>) -> Option<T> {
+        match found {
+            Found::Sound(object) => return Some(object),
+            Found::Absent => {}
+            Found::Corrupt(name) => {
+                self.remote.report_damage(&name);
+                self.state().tally.corrupt += 1;
+            }
+        }
+        None
+    }
+
+    /// The digest of the key's output, which is all that a survey needs to go on.
+    fn fetch(&self, key: Key) -> Result<Option<Digest>> {
+        let record = self.sound(self.remote.record(key, self.remote_pins.get(&key).copied())?);
+        let preferred =
+            record.as_ref().map(|record| record.output).or(self.store.pins.get(&key).copied());
+        let local = |variant| self.store.entry(key, variant).map(|(_, output)| output.digest);
+        let (digest, is_variant) = match (record, local(preferred)) {
+            (None, None) => return Ok(None),
+            (Some(record), held) if held != Some(record.output) => {
+                let Some(output) = self
+                    .sound(self.remote.output(&record, &self.store.root().join(layout::BLOBS))?)
+                else {
+                    // What is built on a corrupt blob is still worth having: it is likely to come out the same.
+                    return Ok(Some(record.output));
+                };
+                let is_variant = self.store.import(&record, output)?;
+                let tally = &mut self.state().tally;
+                (tally.transferred, tally.bytes) =
+                    (tally.transferred + 1, tally.bytes + record.size);
+                (record.output, is_variant)
+            }
+            (record, held) => {
+                self.state().tally.skipped += usize::from(record.is_some());
+                let Some(digest) = held else { return Ok(None) };
+                (digest, self.store.root().join(layout::record(key, held)).exists())
+            }
+        };
+        self.state().pins.extend(is_variant.then_some((key, digest)));
+        Ok(Some(digest))
+    }
+}
+
+impl Cache for Puller<'_> {
+    fn find(&self, key: Key) -> Option<Output> {
+        if self.state().error.is_some() {
+            return None;
+        }
+        let found = self.fetch(key).map_err(|error| _ = self.state().error.get_or_insert(error));
+        found.ok()?.map(|digest| Output { digest, bytes: Arc::default() })
+    }
+
+    fn keep(&self, record: &Record, output: Output) -> std::result::Result<Output, StoreError> {
+        self.store.keep(record, output)
+    }
+}

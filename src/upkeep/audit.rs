@@ -1,0 +1,16 @@
+//! Computes a cached node again, which is the only proof that it was computed honestly.
+
+use crate::engine::execute::{Executor, Visit};
+use crate::engine::graph::{Fault, Graph};
+use crate::engine::key::Digest;
+use crate::engine::store::Store;
+
+/// Whether a cached node's inputs give its output again.
+pub fn reproduces(graph: &Graph, store: &Store, visit: &Visit) -> Result<bool, Fault> {
+    let node = graph.node(visit.node);
+    let inputs =
+        Executor { compute: false, ..Executor::new(graph, store) }.collect(&node.inputs)?;
+    let inputs =
+        inputs.into_iter().collect::<Result<Vec<_>, _>>().map_err(|cause| cause.to_string())?;
+    Ok(Some(Digest::of(&graph.task(visit.node).attempt(node.draw, &inputs)?)) == visit.digest)
+}

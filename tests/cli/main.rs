@@ -1,0 +1,21 @@
+//! The real binary, run in temporary folders. A file for each behaviour.
+
+mod bad_input;
+mod caching;
+mod checks;
+mod commands;
+mod docs;
+mod equations;
+#[cfg(unix)]
+mod faults;
+mod formats;
+mod golden;
+mod recordings;
+mod reports;
+mod selection;
+mod servers;
+mod sharing;
+#[cfg(unix)]
+mod slurm;
+mod support;
+mod upkeep;

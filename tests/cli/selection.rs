@@ -1,0 +1,53 @@
+//! `training.select`
+
+use crate::support::*;
+
+#[test]
+fn the_better_candidate_wins_and_is_the_model_that_it_would_be_alone() {
+    let project = Project::new(SMALL);
+    project.run(&["training.cutoff=1e-12"]);
+    let alone = project.column("vpt");
+    let run = project.run(&["training.select={cutoff: [0.01, 1e-12], input_scale: [1e-9, 1]}"]);
+    assert_eq!(
+        (project.column("selected.cutoff"), project.column("selected.input_scale")),
+        (vec![1e-12; 6], vec![1.0; 6])
+    );
+    assert_eq!(project.column("vpt"), alone);
+    // Cutoffs share a factorisation, and input scales a probing.
+    assert_eq!(
+        (&run["kinds"]["validation"]["computed"], &run["kinds"]["probing"]["computed"]),
+        (&12.into(), &0.into())
+    );
+    let more =
+        project.run(&["training.select={cutoff: [0.01, 1e-12], input_scale: [1e-9, 1, 1e-8]}"]);
+    assert_eq!(
+        (&more["kinds"]["validation"]["computed"], &more["kinds"]["vpt"]["cached"]),
+        (&6.into(), &6.into())
+    );
+}
+
+#[test]
+fn no_sample_past_the_training_span_has_a_say() {
+    let spec = "realizations: 2\ntargets: {a: {file: data.txt}}\nreservoirs: {r: {size: 41}}\nmetrics: {}\ntraining: {warmup: 50, steps: 300, select: auto}";
+    let project = Project::new(spec);
+    let model = |first_spoiled: usize| {
+        let value = |sample: usize| {
+            if sample < first_spoiled {
+                crate::recordings::tones(sample)[0]
+            } else {
+                1e4 + (sample * sample % 97) as f64
+            }
+        };
+        project.write(
+            "data.txt",
+            (0..600).map(|sample| format!("{}\n", value(sample))).collect::<String>(),
+        );
+        project.run(&[]);
+        project.aras(&["export", "spec.yaml", "-o", "model.npz"]).exits(0);
+        (project.tables(), project.array("model.npz", "W_out"))
+    };
+    // Sample 350 is the last target of training.
+    let clean = model(600);
+    assert!(clean == model(351));
+    assert!(clean.0 != model(350).0);
+}

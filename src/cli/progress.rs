@@ -32,9 +32,9 @@ impl Progress {
             ProgressDrawTarget::hidden()
         };
         let template = if output::has_colour() {
-            "{bar:30.blue} {percent:>3}%  {msg}  {eta} left"
+            "{bar:30.blue} {percent:>3}%  {msg}"
         } else {
-            "{bar:30} {percent:>3}%  {msg}  {eta} left"
+            "{bar:30} {percent:>3}%  {msg}"
         };
         let bar = ProgressBar::with_draw_target(Some(work), target);
         bar.set_style(
@@ -52,22 +52,31 @@ impl Progress {
     /// One more item is done. Work that turned out not to be needed leaves the total instead.
     pub fn advance(&self, work: u64, was_needed: bool) {
         let done = self.done.fetch_add(1, Ordering::Relaxed) + 1;
-        let count = || format!("{done}/{} {}", self.total, self.noun);
         if was_needed {
-            self.bar.inc(work);
-            self.bar.set_message(count());
+            self.bar.inc(work)
         } else {
-            self.bar.dec_length(work);
+            self.bar.dec_length(work)
+        }
+        // By the pace of the whole run: a recent pace swings wildly when nodes are long.
+        let (position, length) = (self.bar.position(), self.bar.length().unwrap_or(0));
+        let left = self.bar.elapsed().as_secs_f64() * length.saturating_sub(position) as f64
+            / position as f64;
+        let status = || {
+            let estimate = if left.is_finite() {
+                format!(", about {} left", duration(left.ceil()))
+            } else {
+                String::new()
+            };
+            format!("{done}/{} {}{estimate}", self.total, self.noun)
+        };
+        if was_needed {
+            self.bar.set_message(status());
         }
         if let Some(Ok(mut last)) = self.last_line.as_ref().map(Mutex::try_lock)
             && last.elapsed() >= BETWEEN_LINES
         {
             *last = Instant::now();
-            output::note(&format!(
-                "{}, about {} left",
-                count(),
-                duration(self.bar.eta().as_secs_f64())
-            ));
+            output::note(&status());
         }
     }
 }

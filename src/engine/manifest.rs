@@ -42,7 +42,10 @@ impl Owner {
 
     fn name(&self) -> String {
         let variant = Digest::of(
-            [std::slice::from_ref(&self.project), &self.overrides[..]].concat().join("\0").as_bytes(),
+            [std::slice::from_ref(&self.project), &self.overrides[..]]
+                .concat()
+                .join("\0")
+                .as_bytes(),
         );
         let part = self.part.as_ref().map_or(String::new(), |part| format!(".{part}"));
         format!("{}-{:.16}{part}", self.spec_prefix(), variant.to_string())

@@ -31,7 +31,7 @@ impl Metric for Baselines {
             ),
             error(
                 "closed_loop_error",
-                format!("the same over the first {LEAD} steps of closed-loop forecasts"),
+                format!("the same over the first {LEAD} steps of the median closed-loop forecast"),
             ),
             Column::new(
                 "last_value_vpt",

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::picture::{Exhibit, Picture, Projection, framing, inked, truth_style};
 use super::{Column, Context, Format, Measurement, Metric, Misfit, Subject, demand_room};
 use crate::engine::graph::Fault;
-use crate::notation::number;
+
 use crate::plot::{Axis, Glyph, Mark, Panel, Shape, Style};
 use crate::science::metrics::fidelity::FidelityTest;
 use crate::science::statistics::{deviation, mean};
@@ -105,28 +105,35 @@ impl Metric for Fidelity {
             ..self.test()
         };
         let (truth, runs) = (&subject.data.truth, test.free_runs(&subject.model, &subject.data));
-        let run = runs
+        let (staying, leaving): (Vec<_>, Vec<_>) = runs
             .iter()
-            .find(|run| test.compare(std::slice::from_ref(run), truth).on_attractor == 0.0)
-            .unwrap_or(&runs[0]);
+            .partition(|run| test.compare(std::slice::from_ref(run), truth).on_attractor > 0.0);
+        let run = if staying.len() > leaving.len() { staying[0] } else { leaving[0] };
         let (projection, style) = (
             Projection::new(truth, exhibit.variables()),
             Style::new(Glyph::Solid, exhibit.colour()).size(0.6),
         );
         let plane = Panel {
-            note: format!("wasserstein {}", number(exhibit.measurement()?.values[0])),
+            note: format!("{} of {} runs stay", staying.len(), runs.len()),
             ..projection.panel(0.3, vec![projection.backdrop(), projection.path(run, style)])
         };
+        let y = framing(&plane.x.label, &truth.column(0), 0.3);
+        // A run that swings far outside would otherwise paint the whole panel.
+        let framed = |value: f64| {
+            if y.range.is_some_and(|(low, high)| (low..=high).contains(&value)) {
+                value
+            } else {
+                f64::NAN
+            }
+        };
+        let points = (1..).map(f64::from).zip(run.column(0).into_iter().map(framed)).collect();
         let series = Panel {
             x: Axis::new("step"),
-            y: framing(&plane.x.label, &truth.column(0), 0.3),
-            marks: vec![Mark::Line {
-                points: (1..).map(f64::from).zip(run.column(0)).collect(),
-                style,
-            }],
+            y,
+            marks: vec![Mark::Line { points, style }],
             ..Panel::default()
         };
-        let caption = "A long free run of the closed loop, over the true attractor and in time. If any of the runs leaves the attractor, it is the one shown.";
+        let caption = "A long free run of the closed loop, over the true attractor and in time. It stays or leaves as most of the runs do, and is not drawn outside the frame.";
         let legend = [("true attractor", truth_style()), ("free run", inked(style))];
         Ok(Picture::new("Free runs", caption, Shape::Landscape, vec![plane, series])
             .of_featured(exhibit)

@@ -153,9 +153,14 @@ impl<const SMAPE: bool> Metric for Horizon<SMAPE> {
                 number(measurements[0].values[0]),
                 number(measurements[1].values[0])
             );
+            let mut y = framing(&format!("{name} (scaled)"), &truth.column(variable), 0.15);
+            // Room for the note.
+            y.range = y.range.map(|(low, high)| {
+                (low, if variable == 0 { high + 0.25 * (high - low) } else { high })
+            });
             Panel {
                 x: Axis::new(format!("time ({})", exhibit.unit(Unit::Time))),
-                y: framing(&format!("{name} (scaled)"), &truth.column(variable), 0.2),
+                y,
                 note: if variable == 0 { means } else { String::new() },
                 marks: curves.iter().zip(styles).map(line).chain(ends).collect(),
                 ..Panel::default()

@@ -75,7 +75,7 @@ pub fn validation(reservoir: &ReservoirEntry, span: Span, fit: &Fit) -> Task {
     let recipe = with_sensor(Recipe::new("validation", 1), fit.sensor)
         .with("training", span)
         .with("training.select", &fit.filters);
-    let cost = fit_cost(reservoir, span) + 2000.0 * fit.filters.len() as f64 * step_cost(reservoir);
+    let cost = fit_cost(reservoir, span) + 3000.0 * fit.filters.len() as f64 * step_cost(reservoir);
     let fit = fit.clone();
     Task::new(recipe, cost, move |_, inputs| {
         let (blueprint, layer): (Blueprint, InputLayer) =

@@ -9,7 +9,7 @@ always:
   - {spectral_radius: 0.7, input_scale: [1, 5], bias: *random, cutoff: *cutoffs}
 partly_observed:
   - embedding: [{dimension: 4, lag: 2}, {dimension: 8, lag: 1}]
-    spectral_radius: [0.1, 0.7]
-    input_scale: [1, 5]
+    spectral_radius: [0.1, 0.5]
+    input_scale: [3, 10]
     bias: *random
     cutoff: *cutoffs

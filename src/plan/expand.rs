@@ -9,6 +9,7 @@ use super::target::Target;
 use crate::metrics::Kind;
 use crate::spec::Spec;
 use crate::spec::error::{Result, SpecError};
+use crate::spec::paths::is_switched_off;
 use crate::spec::settings::{ConstructionEntry, Method};
 use crate::spec::sweep::{Axis, MOST_TRIALS, too_many};
 use crate::spec::tree::{Node, Value};
@@ -233,13 +234,15 @@ fn named_metrics(section: &Node, has_recording: bool) -> Result<Vec<(&'static Ki
         .into_iter()
         .map(|(name, node)| Ok((Kind::named(name.text(), name)?, node.clone())));
     let mut metrics: Vec<_> = named.collect::<Result<_>>()?;
+    metrics.retain(|(_, node)| !is_switched_off(node));
     for name in FOR_RECORDINGS
         .iter()
         .filter(|name| has_recording && !metrics.is_empty() && section.get(name).is_none())
         .collect::<Vec<_>>()
     {
         // The baselines are scored on the same forecasts as the model.
-        let settings = section.get("vpt").filter(|_| *name == "baselines").cloned();
+        let settings =
+            section.get("vpt").filter(|vpt| *name == "baselines" && !is_switched_off(vpt)).cloned();
         metrics.push((Kind::named(name, section)?, settings.unwrap_or(section.with(Value::Null))));
     }
     Ok(metrics)

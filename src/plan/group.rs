@@ -48,12 +48,21 @@ pub struct Group {
     pub exponents: Option<NodeId>,
 }
 
+/// A unit for every four training samples, up to 500. Small sizes are odd, so that the matrix has
+/// the real eigenvalue that an odd D′ needs.
+fn size_for_recording(span: Span) -> usize {
+    ((span.steps / 4).max(10) | 1).min(500)
+}
+
 impl Group {
     pub(super) fn new(labels: [Arc<str>; 3], point: Vec<usize>, parts: &Parts) -> Result<Self> {
         let (target, mut training) =
             (parts.target.settings.clone(), parts.training.settings.clone());
-        let (reservoir, mut construction, span) =
+        let (mut reservoir, mut construction, span) =
             (parts.reservoir.settings, parts.construction.settings, target.span(&training));
+        if target.class.is_none() && parts.reservoir.node.get("size").is_none() {
+            reservoir.size = Count(size_for_recording(span));
+        }
         let base = Base {
             target: &target,
             reservoir: &reservoir,

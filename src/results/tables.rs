@@ -173,7 +173,7 @@ pub fn write_results(results: &Results, folder: &Path) -> io::Result<File> {
         let column = Column::new(
             "validation_score",
             Format::Real,
-            "mean log₁₀ error of the chosen candidate on held-back samples",
+            "the chosen candidate's mean log₁₀ error on held-back samples",
         );
         columns.push(metric_array(
             plan,

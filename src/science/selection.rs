@@ -14,10 +14,13 @@ pub(crate) const FEWEST_STEPS: usize = 20;
 /// The longest test forecast.
 const LONGEST_FORECAST: usize = 200;
 
+/// A longer span is tested from more starts, up to this many batches of them.
+const MOST_BATCHES: usize = 2;
+
 /// The score of each filter; lower is better.
 ///
 /// The readout is fitted on the first seven ninths of the span. Forecasts then start across the
-/// rest, and the score is the mean logarithm of their normalised error in the first `variables`.
+/// rest, and the score is the mean log₁₀ of their normalised error in the first `variables`.
 /// Samples past the span are cut off before anything else is done.
 pub(crate) fn validation_scores(
     reservoir: &dyn BlackBox,
@@ -27,31 +30,33 @@ pub(crate) fn validation_scores(
     span: Span,
     filters: &[Filter],
 ) -> Result<Vec<f64>> {
-    let series = series.slice(0..span.end() + 1);
-    let input_layer = input_layer.packed();
+    let (series, input_layer) = (series.slice(0..span.end() + 1), input_layer.packed());
     let (states, targets) = (span.states(reservoir, &input_layer, &series), span.targets(&series));
     let held_back = span.steps * 2 / 9;
-    let fitted = span.steps - held_back;
-    let length = (held_back / 2).min(LONGEST_FORECAST);
+    let (fitted, length) = (span.steps - held_back, (held_back / 2).min(LONGEST_FORECAST));
+    let count = LANES * (held_back / LONGEST_FORECAST).clamp(1, MOST_BATCHES);
     let starts: Vec<usize> =
-        (0..LANES).map(|lane| fitted + lane * (held_back - length) / (LANES - 1)).collect();
+        (0..count).map(|start| fitted + start * (held_back - length) / (count - 1)).collect();
     let variance: f64 =
         (0..variables).map(|variable| deviation(&targets.column(variable)).powi(2)).sum();
 
     let (fit_states, fit_targets) = (states.slice(0..fitted), targets.slice(0..fitted));
     let regression = Regression::new(&fit_states, &fit_targets)?;
     let score = |filter: &Filter| {
-        let readout = regression.solve(*filter)?.packed();
-        let mut runs = ClosedLoop::new(reservoir, &input_layer, &readout, series.columns());
-        starts.iter().for_each(|&start| runs.push(states.row(start), start));
-        let mut total = 0.0;
-        for (forecast, start) in runs.record(0, length, variables, |_, _| {}).iter().zip(&starts) {
-            for (step, predicted) in forecast.iter_rows().enumerate() {
-                total +=
-                    log_error(squared_distance(predicted, targets.row(start + step)) / variance);
+        let (readout, mut total) = (regression.solve(*filter)?.packed(), 0.0);
+        for starts in starts.chunks(LANES) {
+            let mut runs = ClosedLoop::new(reservoir, &input_layer, &readout, series.columns());
+            starts.iter().for_each(|&start| runs.push(states.row(start), start));
+            for (forecast, start) in runs.record(0, length, variables, |_, _| {}).iter().zip(starts)
+            {
+                for (step, predicted) in forecast.iter_rows().enumerate() {
+                    total += log_error(
+                        squared_distance(predicted, targets.row(start + step)) / variance,
+                    );
+                }
             }
         }
-        Ok(total / (LANES * length) as f64)
+        Ok(total / (count * length) as f64)
     };
     filters.iter().map(score).collect()
 }

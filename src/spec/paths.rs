@@ -122,13 +122,13 @@ pub(super) fn apply_override(tree: &mut Node, assignment: &str) -> Result<()> {
     Address::parse(&path, tree)?.assign(tree, &path, &value)
 }
 
-fn is_switched_off(entry: &Node) -> bool {
+pub fn is_switched_off(entry: &Node) -> bool {
     matches!(entry.value, Value::Bool(false))
 }
 
-/// Removes the entries, metrics and swept paths that are set to `false`.
+/// Removes the entries and swept paths that are set to `false`. Metrics stay, to forestall a default.
 pub(super) fn drop_switched_off(tree: &mut Node) {
-    for section in ["targets", "reservoirs", "constructions", "metrics", "sweep"] {
+    for section in ["targets", "reservoirs", "constructions", "sweep"] {
         if let Some(Node { value: Value::Map(entries), .. }) = tree.get_mut(section) {
             entries.retain(|_, (_, entry)| !is_switched_off(entry));
         }

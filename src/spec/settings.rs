@@ -92,7 +92,7 @@ impl Default for EmbeddingEntry {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ReservoirEntry {
-    /// The number of units, N.
+    /// The number of units, N. For a file it defaults to a quarter of the training steps, up to 500.
     pub size: Count<1, MOST_UNITS>,
     /// The spectral radius ρ of A.
     pub spectral_radius: Positive,

@@ -3,7 +3,7 @@
 use crate::support::*;
 
 /// The nodes of the fixture's spec.
-const NODES: u64 = 37;
+const NODES: u64 = 32;
 
 fn fixture() -> Project {
     let project = Project::new("");

@@ -47,6 +47,11 @@ fn a_short_recording_gets_fitting_defaults_and_plain_answers() {
     assert!(
         project.column("last_value_vpt")[0] < 2.0 && project.column("one_step_error")[0] < 1e-4
     );
+    project.run(&["reservoirs.r={}", "training.select=none", "metrics.fidelity=false"]);
+    assert!(
+        project.read("reports/spec/report.md").contains("| reservoir.size | 85 |")
+            && !project.path("reports/spec/fidelity.arrow").exists()
+    );
     project.run(&["training.steps=45"]);
     assert!(project.read("reports/spec/report.md").contains("near or below the reservoir's size"));
 }

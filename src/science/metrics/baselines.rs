@@ -24,6 +24,7 @@ const HISTORY: usize = 8;
 /// Errors are in standard deviations of the truth.
 pub struct Comparison {
     pub one_step_error: f64,
+    /// The median over the starts, so that one runaway forecast does not decide it.
     pub closed_loop_error: f64,
     /// Mean valid steps.
     pub last_value_steps: f64,
@@ -85,8 +86,11 @@ pub fn compare(
         one_step_error: root_mean_square(
             tested.iter().zip(model.states_at(&data.inputs, &tested).iter_rows()).map(one_step),
         ),
-        closed_loop_error: root_mean_square(
-            errors.iter().flat_map(|start| start.iter().take(LEAD)).map(|errors| errors[0]),
+        closed_loop_error: median(
+            &errors
+                .iter()
+                .map(|start| root_mean_square(start.iter().take(LEAD).map(|errors| errors[0])))
+                .collect::<Vec<_>>(),
         ),
         last_value_steps: mean_steps(&|time| {
             judge.valid_steps(

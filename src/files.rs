@@ -97,3 +97,13 @@ pub fn create(path: &Path, bytes: &[u8]) -> Result<bool, FileError> {
         Err(failure) => publish(failure.file, path).map(|()| true),
     }
 }
+
+/// Writes where a user has pointed: through a link, and into a device or a pipe as it is.
+pub fn write_output(path: &Path, bytes: &[u8]) -> Result<(), FileError> {
+    match path.metadata() {
+        Ok(metadata) if !metadata.is_file() => {
+            fs::write(path, bytes).map_err(FileError::of("write", path))
+        }
+        _ => replace(path.canonicalize().as_deref().unwrap_or(path), bytes),
+    }
+}

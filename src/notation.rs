@@ -83,7 +83,7 @@ mod tests {
     #[test]
     fn numbers_keep_three_digits() {
         let shown =
-            [17.649, 0.006_123, 3.0, 1200.4, -14.57, 1e-4, 2.345e-13, -0.0, 0.9996, f64::NAN]
+            [17.649, 0.006_123, 3.0, 1200.4, -14.57, 1e-4, 2.344e-13, -0.0, 0.9996, f64::NAN]
                 .map(number);
         assert_eq!(
             shown,

@@ -26,12 +26,12 @@ pub struct Arguments {
 
 pub fn export(arguments: &Arguments, quiet: bool) -> Result {
     let session = Session::open(&arguments.session)?;
-    session.guard_inputs(&arguments.output)?;
+    session.guard_output(&arguments.output)?;
     let trial = session.one_group(&arguments.conditions)?[0];
     let outputs = session.outputs(&session.plan.subject_nodes(trial)[..2], quiet)?;
     let subject =
         Subject::new(&outputs, &session.plan.group(trial).target.clock).map_err(Failure::work)?;
-    files::replace(&arguments.output, &archive(&subject).finish().map_err(Failure::work)?)?;
+    files::write_output(&arguments.output, &archive(&subject).finish().map_err(Failure::work)?)?;
     output::print(&format!("Wrote {}\n", arguments.output.display()))
 }
 

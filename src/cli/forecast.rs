@@ -46,7 +46,7 @@ pub fn forecast(arguments: &Arguments, quiet: bool) -> Result {
             "-o names the table, as in next.csv; the plot is written beside it".into(),
         ));
     }
-    paths.iter().flatten().try_for_each(|path| session.guard_inputs(path))?;
+    paths.iter().flatten().try_for_each(|path| session.guard_output(path))?;
 
     let nodes: Vec<_> =
         trials.iter().flat_map(|&trial| plan.subject_nodes(trial).into_iter().take(2)).collect();
@@ -65,8 +65,8 @@ pub fn forecast(arguments: &Arguments, quiet: bool) -> Result {
     let outlook = Outlook::new(target, first.scaling.invert(&first.data.truth), &runs);
 
     let Some([table, plot]) = paths else { return output::print(&outlook.csv()) };
-    files::replace(&table, outlook.csv().as_bytes())?;
-    files::replace(&plot, outlook.figure().to_svg().as_bytes())?;
+    files::write_output(&table, outlook.csv().as_bytes())?;
+    files::write_output(&plot, outlook.figure().to_svg().as_bytes())?;
     output::print(&format!(
         "Wrote {} and {}, from {}\n",
         table.display(),

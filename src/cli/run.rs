@@ -78,7 +78,18 @@ pub fn run(arguments: &Arguments, quiet: bool) -> Result {
             "the spec, or a file that it reads, has changed since this task was submitted".into(),
         ));
     }
-    arguments.junit.iter().try_for_each(|path| session.guard_inputs(path))?;
+    let folder = arguments
+        .out
+        .clone()
+        .unwrap_or_else(|| Path::new("reports").join(file_name(&session.plan.spec.name)));
+    let tables = session
+        .plan
+        .metrics
+        .iter()
+        .map(|kind| kind.name)
+        .chain(["results"])
+        .map(|name| folder.join(format!("{name}.arrow")));
+    tables.chain(arguments.junit.clone()).try_for_each(|path| session.guard_output(&path))?;
     let stage = arguments.stage.unwrap_or(Stage::Trials);
     let claim = session.claim(
         arguments
@@ -99,10 +110,6 @@ pub fn run(arguments: &Arguments, quiet: bool) -> Result {
     }
 
     let plan = &session.plan;
-    let folder = arguments
-        .out
-        .clone()
-        .unwrap_or_else(|| Path::new("reports").join(file_name(&plan.spec.name)));
     if !quiet {
         output::note(&format!(
             "{}: {}, {}",
@@ -133,7 +140,7 @@ pub fn run(arguments: &Arguments, quiet: bool) -> Result {
     claim.settle(&session.store, &visits);
     report::publish::publish(&folder, tables, &pages)?;
     if let Some(path) = &arguments.junit {
-        files::replace(path, junit::render(&results, &verdicts).as_bytes())?;
+        files::write_output(path, junit::render(&results, &verdicts).as_bytes())?;
     }
 
     let report = folder.join("report.md");

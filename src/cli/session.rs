@@ -1,5 +1,6 @@
 //! What the commands that take a spec share: its plan, the cache and the threads.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
@@ -122,9 +123,16 @@ impl Session {
         Ok(session)
     }
 
-    /// Refuses to write over the spec or a recording that it reads.
-    pub fn guard_inputs(&self, output: &Path) -> Result {
-        let files = self.plan.groups.iter().filter_map(|group| group.target.file.as_ref());
+    /// Refuses to write over a folder, the spec, or a recording that it reads.
+    pub fn guard_output(&self, output: &Path) -> Result {
+        if output.is_dir() {
+            return Err(Failure::Input(format!("{} is a folder; name a file", output.display())));
+        }
+        if !output.exists() {
+            return Ok(());
+        }
+        let files: HashSet<_> =
+            self.plan.groups.iter().filter_map(|group| group.target.file.as_ref()).collect();
         let is_output = |path: &PathBuf| {
             path.canonicalize()
                 .is_ok_and(|path| output.canonicalize().is_ok_and(|output| output == path))
@@ -179,7 +187,9 @@ impl Session {
 
     /// The outputs of some nodes, all of which must succeed.
     pub fn outputs(&self, wanted: &[NodeId], quiet: bool) -> Result<Vec<Output>> {
-        let (claim, mut outcomes) = (self.claim(Some("models".into())), Vec::new());
+        let part =
+            format!("models-{:.12}", Digest::of(format!("{wanted:?}").as_bytes()).to_string());
+        let (claim, mut outcomes) = (self.claim(Some(part)), Vec::new());
         let visits = self.execute(wanted, quiet, &mut |outcome| {
             outcomes.push(outcome.clone());
             Ok(())
@@ -219,10 +229,10 @@ impl Session {
             let (path, value) = condition.split_once('=').ok_or_else(usage)?;
             let at = Node::parse(Source::argument("--where", "", &format!("{path}: ")))?;
             self.plan.check_path(path.trim(), &at)?;
-            filter.insert(
-                path.trim().into(),
-                value.trim().parse::<f64>().map_or(value.trim().into(), Into::into),
-            );
+            let value = value.trim().parse::<f64>().map_or(value.trim().into(), Into::into);
+            if filter.insert(path.trim().into(), value).is_some() {
+                return Err(Failure::Input(format!("--where names `{path}` twice")));
+            }
         }
         let trials = self.plan.select(&filter);
         match (self.plan.varying(&trials).first(), trials.is_empty()) {

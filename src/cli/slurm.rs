@@ -23,22 +23,22 @@ const LONGEST_OUTAGE: Duration = Duration::from_secs(300);
 #[command(next_help_heading = "With --executor slurm")]
 pub struct Options {
     /// The number of tasks that the work is split into
-    #[arg(long, value_name = "N", default_value = "16", value_parser = clap::value_parser!(u32).range(1..=MOST_SHARDS as i64))]
+    #[arg(long, requires = "executor", value_name = "N", default_value = "16", value_parser = clap::value_parser!(u32).range(1..=MOST_SHARDS as i64))]
     tasks: u32,
     /// The cores for each task
-    #[arg(long, value_name = "N", default_value = "1", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    #[arg(long, requires = "executor", value_name = "N", default_value = "1", value_parser = clap::value_parser!(u16).range(1..=4096))]
     cores: u16,
     /// The partition to submit to
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, requires = "executor", value_name = "NAME")]
     partition: Option<String>,
     /// The time limit of each task, as Slurm writes it
-    #[arg(long, value_name = "LIMIT")]
+    #[arg(long, requires = "executor", value_name = "LIMIT")]
     time: Option<String>,
     /// How many times lost tasks are submitted again
-    #[arg(long, value_name = "N", default_value = "2")]
+    #[arg(long, requires = "executor", value_name = "N", default_value = "2")]
     retries: u8,
     /// Another option for sbatch, as in --sbatch=--mem=8G; may be repeated
-    #[arg(long, value_name = "OPTION", allow_hyphen_values = true)]
+    #[arg(long, requires = "executor", value_name = "OPTION", allow_hyphen_values = true)]
     sbatch: Vec<String>,
 }
 
@@ -98,7 +98,7 @@ impl Dispatcher<'_> {
             self.logs.join(stage.name()),
         );
         files::create_folder(&logs).map_err(FileError::of("create", &logs))?;
-        for attempt in 0.. {
+        for attempt in 0usize.. {
             // A task prints its JSON only at its end. If nodes are missing even so, they failed, and would again.
             let has_ended = |task: usize| {
                 logs.join(format!("{task}.json")).metadata().is_ok_and(|file| file.len() > 0)
@@ -108,7 +108,7 @@ impl Dispatcher<'_> {
                 .filter(|&task| lacks(&shards[task]) && !has_ended(task))
                 .collect();
             let Some(first) = tasks.first() else { break };
-            if attempt > self.options.retries {
+            if attempt > usize::from(self.options.retries) {
                 let log = logs.join(format!("{first}.log"));
                 let last_words = std::fs::read_to_string(&log)
                     .unwrap_or_default()
@@ -118,7 +118,7 @@ impl Dispatcher<'_> {
                 return Err(Failure::work(format!(
                     "{} lost in {}; what was finished is in the cache, and a rerun resumes. See {}{last_words}",
                     counted(tasks.len(), "task"),
-                    counted(usize::from(attempt), "attempt"),
+                    counted(attempt, "attempt"),
                     log.display()
                 )));
             }
@@ -128,7 +128,7 @@ impl Dispatcher<'_> {
                 self.progress.above(|| {
                     output::note(&format!(
                         "job {}: {} for the {}{again}",
-                        array.id,
+                        array.id(),
                         counted(tasks.len(), "task"),
                         stage.name()
                     ))

@@ -11,7 +11,7 @@ use crate::spec::error::SpecError;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The system to show
+    /// The system to show, or a class to list: autonomous, forced or delayed
     name: Option<String>,
     /// Print JSON
     #[arg(long)]
@@ -31,14 +31,20 @@ fn describe(entry: &Entry) -> serde_json::Value {
 }
 
 pub fn systems(arguments: &Arguments) -> Result {
-    let all = catalogue::entries();
+    let is_listed =
+        |entry: &&Entry| arguments.name.as_ref().is_none_or(|name| name == entry.class.name());
+    let (all, listed) =
+        (catalogue::entries(), Vec::from_iter(catalogue::entries().iter().filter(is_listed)));
     let find = |name: &String| {
         catalogue::find(name)
             .ok_or_else(|| SpecError::unknown("system", name, all.iter().map(|entry| entry.name)))
     };
-    match (arguments.name.as_ref().map(find).transpose()?, arguments.json) {
+    match (
+        arguments.name.as_ref().filter(|_| listed.is_empty()).map(find).transpose()?,
+        arguments.json,
+    ) {
         (Some(entry), true) => output::json(&describe(entry)),
-        (None, true) => output::json(&all.iter().map(describe).collect::<Vec<_>>()),
+        (None, true) => output::json(&listed.into_iter().map(describe).collect::<Vec<_>>()),
         (Some(Entry { name, text, class, period, lyapunov_exponent, source }), false) => {
             output::print(&format!(
                 "# {name} ({}). Source: {source}\n# Catalogued by dysts with period {period} and λ₁ = {}.\n{}\n",
@@ -49,7 +55,7 @@ pub fn systems(arguments: &Arguments) -> Result {
         }
         (None, false) => {
             let mut table = Table::new(["system", "class", "D", "period", "λ₁"]);
-            for entry in all {
+            for entry in listed {
                 let (period, exponent) =
                     (rounded(entry.period, 4), rounded(entry.lyapunov_exponent, 4));
                 table.push([

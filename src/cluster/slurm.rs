@@ -5,9 +5,9 @@ use std::process::{Command, Stdio};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The arrays that this process has in the queue.
-static SUBMITTED: Mutex<Vec<String>> = Mutex::new(Vec::new());
+static SUBMITTED: Mutex<Vec<Job>> = Mutex::new(Vec::new());
 
-fn submitted() -> MutexGuard<'static, Vec<String>> {
+fn submitted() -> MutexGuard<'static, Vec<Job>> {
     SUBMITTED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -15,6 +15,11 @@ fn submitted() -> MutexGuard<'static, Vec<String>> {
 fn call(program: &str, arguments: &[String], input: &[u8]) -> Result<String, String> {
     let mut command = Command::new(program);
     command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    // A user's standing filters could hide a live job.
+    let is_filter = |name: &str| name.starts_with("SQUEUE_") || name.starts_with("SCANCEL_");
+    std::env::vars_os()
+        .filter(|(name, _)| is_filter(&name.to_string_lossy()))
+        .for_each(|(name, _)| _ = command.env_remove(name));
     // Ctrl-C must not kill sbatch between its submitting a job and its naming it.
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(&mut command, 0);
@@ -32,10 +37,26 @@ fn call(program: &str, arguments: &[String], input: &[u8]) -> Result<String, Str
     }
 }
 
-/// A job array, which is cancelled if it is dropped unfinished.
-pub struct Array {
-    pub id: String,
+#[derive(Clone, PartialEq)]
+struct Job {
+    id: u64,
+    /// Named only if the job went to another cluster than the usual one.
+    cluster: Option<String>,
 }
+
+impl Job {
+    fn call(&self, program: &str, arguments: &[&str]) -> Result<String, String> {
+        let cluster = self.cluster.iter().map(|name| format!("--clusters={name}"));
+        call(
+            program,
+            &cluster.chain(arguments.iter().map(ToString::to_string)).collect::<Vec<_>>(),
+            &[],
+        )
+    }
+}
+
+/// A job array, which is cancelled if it is dropped unfinished.
+pub struct Array(Job);
 
 impl Array {
     pub fn submit(script: &[u8], tasks: &[usize], options: &[String]) -> Result<Self, String> {
@@ -50,30 +71,38 @@ impl Array {
         // Held throughout, so that an interrupt waits for the job's number.
         let mut submitted = submitted();
         let answer = call("sbatch", &[&own, options].concat(), script)?;
-        let id = answer
-            .lines()
-            .last()
-            .and_then(|line| line.split(';').next())
-            .filter(|id| id.parse::<u64>().is_ok());
-        let id = id.ok_or_else(|| format!("sbatch gave no job number: {answer}"))?.to_owned();
-        submitted.push(id.clone());
-        Ok(Self { id })
+        let mut parts = answer.lines().last().unwrap_or_default().split(';');
+        let id = parts
+            .next()
+            .and_then(|id| id.parse().ok())
+            .ok_or_else(|| format!("sbatch gave no job number: {answer}"))?;
+        let job = Job { id, cluster: parts.next().map(String::from) };
+        submitted.push(job.clone());
+        Ok(Self(job))
+    }
+
+    pub fn id(&self) -> u64 {
+        self.0.id
     }
 
     /// Whether any of its tasks is still waiting or running.
     pub fn is_queued(&self) -> Result<bool, String> {
-        let arguments = [
-            "--noheader",
-            "--format=%i",
-            "--states=PD,R,S,CF,CG,RQ,RH,RF,RS,SI,SO,ST",
-            &format!("--jobs={}", self.id),
-        ];
-        let is_queued = match call("squeue", &arguments.map(String::from), &[]) {
+        let id = self.id().to_string();
+        let is_queued = match self.0.call(
+            "squeue",
+            &[
+                "--noheader",
+                "--format=%F",
+                "--states=PD,R,S,CF,CG,RQ,RH,RF,RS,SI,SO,ST",
+                "--jobs",
+                &id,
+            ],
+        ) {
             // Slurm forgets a job some time after it ends.
             Err(complaint) if complaint.contains("Invalid job id") => false,
-            answer => !answer?.trim().is_empty(),
+            answer => answer?.lines().any(|line| line.trim() == id),
         };
-        submitted().retain(|id| is_queued || *id != self.id);
+        submitted().retain(|job| is_queued || *job != self.0);
         Ok(is_queued)
     }
 }
@@ -84,13 +113,12 @@ impl Drop for Array {
     }
 }
 
-fn cancel(ids: &mut Vec<String>) {
-    if !ids.is_empty()
-        && let Err(complaint) = call("scancel", ids, &[])
-    {
-        tracing::warn!("job {} may still be running: {complaint}", ids.join(", "));
+fn cancel(jobs: &mut Vec<Job>) {
+    for job in jobs.drain(..) {
+        if let Err(complaint) = job.call("scancel", &[&job.id.to_string()]) {
+            tracing::warn!("job {} may still be running: {complaint}", job.id);
+        }
     }
-    ids.clear();
 }
 
 /// Cancels all that is queued, and lets nothing more be submitted. For a process about to exit.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
+use std::io::{self, ErrorKind};
 use std::path::PathBuf;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, SystemTime};
@@ -152,26 +153,34 @@ impl Manifest {
         };
         Self::list(store)
             .into_iter()
+            .flatten()
             .filter(is_spent)
             .for_each(|entry| _ = fs::remove_file(entry.path));
         Ok(())
     }
 
-    /// Oldest first.
-    pub fn list(store: &Store) -> Vec<Entry> {
-        let entry = |file: fs::DirEntry| {
-            Some(Entry { modified: file.metadata().ok()?.modified().ok()?, path: file.path() })
+    /// Oldest first. One that goes while the folder is being read is left out.
+    pub fn list(store: &Store) -> io::Result<Vec<Entry>> {
+        let files = match fs::read_dir(store.root().join(RUNS)) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
+            listing => listing?,
         };
-        let files = fs::read_dir(store.root().join(RUNS)).into_iter().flatten().flatten();
-        let mut entries: Vec<Entry> =
-            files.filter_map(entry).filter(|entry| !entry.name().starts_with('.')).collect();
+        let mut entries = Vec::new();
+        for file in files {
+            let file = file?;
+            match file.metadata().and_then(|metadata| metadata.modified()) {
+                Err(error) if error.kind() == ErrorKind::NotFound => {}
+                modified => entries.push(Entry { modified: modified?, path: file.path() }),
+            }
+        }
+        entries.retain(|entry| entry.name().bytes().take(16).all(|byte| byte.is_ascii_hexdigit()));
         entries.sort_by_key(|entry| entry.modified);
-        entries
+        Ok(entries)
     }
 
     /// The latest run of the owner's spec, or else of any.
     pub fn latest(store: &Store, owner: &Owner) -> Option<Self> {
-        let (mut entries, prefix) = (Self::list(store), owner.spec_prefix());
+        let (mut entries, prefix) = (Self::list(store).ok()?, owner.spec_prefix());
         entries.sort_by_key(|entry| entry.name().starts_with(&prefix));
         entries.iter().rev().find_map(Entry::read)
     }

@@ -56,7 +56,7 @@ impl Metric for Lyapunov {
             Column::new(
                 "lse",
                 Format::Logarithmic,
-                "Lyapunov spectrum error against the target's exponents",
+                "Lyapunov spectrum error, over the target's exponents as far as `count` reaches",
             )
         });
         let dimension = Column::new(

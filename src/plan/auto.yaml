@@ -1,5 +1,6 @@
 # What `select: auto` chooses among. The trial's own settings come first, and win a tie.
 always:
+  - {}
   # One factorisation serves all cutoffs, and they matter most.
   - cutoff: &cutoffs [1e-15, 2e-13, 1e-11, 1e-9, 1e-7, 1e-5, 1e-3]
   # A random bias gives the units even as well as odd powers of their input.

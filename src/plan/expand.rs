@@ -3,6 +3,9 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use serde::de::DeserializeOwned;
+
+use super::candidates::json;
 use super::group::{Group, Parts, Written};
 use super::source::{Files, many_systems};
 use super::target::Target;
@@ -10,9 +13,10 @@ use crate::metrics::Kind;
 use crate::spec::Spec;
 use crate::spec::error::{Result, SpecError};
 use crate::spec::paths::is_switched_off;
-use crate::spec::settings::{ConstructionEntry, Method};
-use crate::spec::sweep::{Axis, MOST_TRIALS, too_many};
+use crate::spec::settings::{Method, TopologyName, TrainingSettings};
+use crate::spec::sweep::{Axis, MOST_SETTINGS, MOST_TRIALS, too_many};
 use crate::spec::tree::{Node, Value};
+use crate::spec::values::Either;
 
 /// The most nodes in a graph, counted before those that trials share are merged.
 const MOST_NODES: usize = 400_000_000;
@@ -67,7 +71,7 @@ fn points(lengths: Vec<usize>) -> impl Iterator<Item = Vec<usize>> {
     })
 }
 
-fn written<T: serde::de::DeserializeOwned>(node: Node) -> Result<Written<T>> {
+fn written<T: DeserializeOwned>(node: Node) -> Result<Written<T>> {
     Ok(Written { settings: node.decode()?, node })
 }
 
@@ -86,30 +90,34 @@ pub fn groups(spec: &Spec) -> Result<(Vec<&'static Kind>, Vec<Group>)> {
     let (targets, reservoirs, constructions) =
         (target_entries(spec)?, entries(spec, "reservoirs")?, entries(spec, "constructions")?);
     let lengths: Vec<usize> = axes.iter().map(|axis| axis.values.len()).collect();
-    let factors = [targets.len(), reservoirs.len(), constructions.len(), realizations];
-    if lengths
+    let factors = [targets.len(), reservoirs.len(), constructions.len()];
+    let settings = lengths
         .iter()
         .chain(&factors)
-        .fold(1usize, |product, &factor| product.saturating_mul(factor))
-        > MOST_TRIALS
-    {
+        .fold(1usize, |product, &factor| product.saturating_mul(factor));
+    if settings > MOST_SETTINGS || settings * realizations > MOST_TRIALS {
         return Err(too_many(spec.tree.get("sweep").unwrap_or(spec.tree.field("realizations"))));
     }
 
     let targets = resolve_targets(spec, targets)?;
     let reservoirs: Vec<_> = reservoirs
         .iter()
-        .map(|(label, node)| Variants::new(axes, "reservoirs", Some(label.text()), node, written))
+        .map(|(label, node)| {
+            Variants::new(axes, "reservoirs", Some(label.text()), node, |node| {
+                labelled(label, node, "topology", TopologyName::ErdosRenyi)
+            })
+        })
         .collect::<Result<_>>()?;
     let constructions: Vec<_> = constructions
         .iter()
         .map(|(label, node)| {
             Variants::new(axes, "constructions", Some(label.text()), node, |node| {
-                construction(label, node)
+                labelled(label, node, "method", Method::Analytic)
             })
         })
         .collect::<Result<_>>()?;
     let training = Variants::new(axes, "training", None, spec.tree.field("training"), written)?;
+    training.variants.iter().try_for_each(|training| check_selection(axes, &training.settings))?;
     let has_recording = targets
         .iter()
         .flat_map(|target| &target.variants)
@@ -181,13 +189,13 @@ fn resolve_targets(
     spec: &Spec,
     entries: Vec<(String, &str, Node)>,
 ) -> Result<Vec<Variants<Written<Arc<Target>>>>> {
-    // `target.params.X` is for the targets that have an X, and there must be one.
+    // `target.X` is for the targets that have an X. For a parameter, there must be one.
     let paths = spec
         .axes
         .iter()
         .map(Axis::name)
         .chain(spec.overrides.iter().filter_map(|set| Some(set.split_once('=')?.0.trim())));
-    let shared: Vec<&str> = paths.filter_map(|path| path.strip_prefix("target.params.")).collect();
+    let shared: Vec<&str> = paths.filter_map(|path| path.strip_prefix("target.")).collect();
     let mut files = Files::default();
     let mut resolve = |(label, key, node): (String, &str, Node)| {
         let read = |node: Node| {
@@ -204,7 +212,11 @@ fn resolve_targets(
     let targets: Vec<_> = entries.into_iter().map(&mut resolve).collect::<Result<_>>()?;
     let all = || targets.iter().flat_map(|target| &target.variants);
     let known = || all().flat_map(|target| target.settings.entry.params.keys()).map(String::as_str);
-    if let Some(name) = shared.iter().find(|name| !known().any(|known| known == **name)) {
+    if let Some(name) = shared
+        .iter()
+        .filter_map(|field| field.strip_prefix("params."))
+        .find(|name| !known().any(|known| known == *name))
+    {
         let error = SpecError::unknown(
             "parameter",
             name,
@@ -215,17 +227,36 @@ fn resolve_targets(
     Ok(targets)
 }
 
-fn construction(label: &Node, node: Node) -> Result<Written<ConstructionEntry>> {
-    if node.get("method").is_none()
-        && label.decode::<Method>().is_ok_and(|method| method != Method::Analytic)
-    {
+/// Reads an entry, unless its label names a choice for `field` that the entry does not make.
+fn labelled<T: DeserializeOwned, C: DeserializeOwned + PartialEq>(
+    label: &Node,
+    node: Node,
+    field: &str,
+    usual: C,
+) -> Result<Written<T>> {
+    if node.get(field).is_none() && label.decode::<C>().is_ok_and(|choice| choice != usual) {
         let error = label.error(format!(
-            "`{}` is only a label, and without a `method` this construction would be analytic",
+            "`{}` is only a label, and this entry would have the default `{field}`",
             label.text()
         ));
-        return Err(error.hint(format!("write `method: {}`", label.text())));
+        return Err(error.hint(format!("write `{field}: {}`", label.text())));
     }
     written(node)
+}
+
+/// Refuses to sweep a field that every candidate of the selection sets for itself.
+fn check_selection(axes: &[Axis], training: &TrainingSettings) -> Result<()> {
+    let Some(Either::Long(sets)) = &training.select else { return Ok(()) };
+    let is_selected = |axis: &&Axis| {
+        let is_set = |field: &String| sets.items().iter().all(|set| !json(set)[field].is_null());
+        axis.address.section != "metrics" && axis.address.field().1.first().is_some_and(is_set)
+    };
+    match axes.iter().find(is_selected) {
+        Some(axis) => Err(axis
+            .path
+            .error("`training.select` chooses this field, so sweeping it would change nothing")),
+        None => Ok(()),
+    }
 }
 
 fn named_metrics(section: &Node, has_recording: bool) -> Result<Vec<(&'static Kind, Node)>> {

@@ -84,6 +84,23 @@ impl Plan {
         parts
     }
 
+    /// Gives up the paths with the most values until the rest split the trials into at most `most` parts.
+    /// Returns those kept, and those given up.
+    pub fn coarsen<'p>(
+        &self,
+        trials: &[usize],
+        paths: &[&'p str],
+        most: usize,
+    ) -> (Vec<&'p str>, Vec<&'p str>) {
+        let (mut kept, mut pooled) = (paths.to_vec(), Vec::new());
+        while self.partition(trials, &kept).len() > most {
+            let widest = (0..kept.len())
+                .max_by_key(|&position| self.partition(trials, &kept[position..=position]).len());
+            pooled.push(kept.remove(widest.unwrap_or(0)));
+        }
+        (kept, pooled)
+    }
+
     /// The labels and swept paths that take more than one value among the trials.
     pub fn varying(&self, trials: &[usize]) -> Vec<&str> {
         let Some(first) = trials.first().map(|&trial| self.group(trial)) else { return Vec::new() };

@@ -9,6 +9,7 @@ use super::candidates::{Base, Candidate, json};
 use super::target::Target;
 use crate::engine::graph::NodeId;
 use crate::metrics::{Context, Fitted, Kind, MOST_NUMBERS};
+use crate::nodes::target::Origin;
 use crate::nodes::training::is_selection;
 use crate::science::model::Span;
 use crate::science::selection::FEWEST_STEPS;
@@ -92,6 +93,7 @@ impl Group {
             exponents: None,
         };
         group.check_span(parts)?;
+        group.check_variation(parts)?;
         group
             .candidates
             .iter()
@@ -116,10 +118,33 @@ impl Group {
         }
         if self.selects() && steps < FEWEST_STEPS {
             return Err(parts.training.node.field("select").error(format!(
-                "a selection needs {FEWEST_STEPS} training steps, and there are {steps}"
+                "a selection needs {FEWEST_STEPS} training steps, which takes about 40 samples, and there are {steps}"
             )));
         }
         Ok(())
+    }
+
+    /// A recording's column may vary, and yet not within the training span.
+    fn check_variation(&self, parts: &Parts) -> Result<()> {
+        let Origin::Recording { values, .. } = &self.target.origin else { return Ok(()) };
+        let seen = self.span.end() + 1;
+        match (0..values.columns())
+            .find(|&column| (1..seen).all(|row| values[(row, column)] == values[(0, column)]))
+        {
+            Some(column) => {
+                let message = format!(
+                    "`{}` is constant over the {seen} samples that training sees",
+                    self.target.variables[column]
+                );
+                Err(parts
+                    .target
+                    .node
+                    .field("file")
+                    .error(message)
+                    .hint("leave it out with `observe`, or raise `training.steps`"))
+            }
+            None => Ok(()),
+        }
     }
 
     fn check_candidate(&self, candidate: &Candidate, parts: &Parts) -> Result<()> {

@@ -75,7 +75,7 @@ pub struct Equations {
     pub new_start: bool,
 }
 
-/// `is_optional` tells the parameters that were set on all targets at once, which some may lack.
+/// `is_optional` tells the fields, such as `params.rho`, that were set on all targets at once, which some may lack.
 pub fn equations(
     text: &str,
     entry: &TargetEntry,
@@ -87,7 +87,7 @@ pub fn equations(
     let mut system = System::parse(text, &given).map_err(|error| misparsed(text, error, node))?;
     let known: Vec<&str> = system.parameters().iter().map(|(name, _)| *name).collect();
     for (name, _) in node.get("params").map_or(Ok(Vec::new()), Node::entries)? {
-        if !known.contains(&name.text()) && !is_optional(name.text()) {
+        if !known.contains(&name.text()) && !is_optional(&format!("params.{}", name.text())) {
             return Err(name.locate(SpecError::unknown("parameter", name.text(), known)));
         }
     }

@@ -8,6 +8,7 @@ use crate::dynamics::Class;
 use crate::dynamics::catalogue::{self, Entry};
 use crate::metrics::{Clock, TimeUnit, Unit};
 use crate::nodes::target::Origin;
+use crate::recording::{self, Calendar};
 use crate::science::model::Span;
 use crate::science::series::TRANSIENT;
 use crate::spec::error::Result;
@@ -32,8 +33,9 @@ pub struct Target {
     pub variables: Vec<String>,
     pub samples: usize,
     pub clock: Clock,
-    /// The time of the first sample.
+    /// The time of the first sample; 0 where the samples have dates.
     pub start: f64,
+    pub calendar: Option<Calendar>,
     /// The name of the data's own unit of time.
     pub native_unit: String,
 }
@@ -60,8 +62,9 @@ impl Target {
                 "a target has one source, but this has both `{first}` and `{second}`"
             )));
         }
-        let namesake =
-            catalogue::entries().iter().find(|system| system.name.eq_ignore_ascii_case(label));
+        let namesake = catalogue::entries()
+            .iter()
+            .find(|system| system.name.eq_ignore_ascii_case(&label.replace(['_', '-', ' '], "")));
         if let Some(system) =
             namesake.filter(|system| sources.is_empty() && system.name != "Lorenz")
         {
@@ -74,7 +77,7 @@ impl Target {
             Some(_) => (given(&["initial", "transient"]), "equations"),
             None => (given(&["time", "decimal"]), "a file"),
         };
-        if let Some(field) = foreign.first() {
+        if let Some(field) = foreign.iter().find(|field| !is_optional(field)) {
             return Err(node.field(field).error(format!("`{field}` applies only to {owner}")));
         }
         if entry.lyapunov_spectrum.as_ref().is_some_and(|spectrum| {
@@ -148,6 +151,7 @@ impl Target {
                 .into(),
             origin: Origin::Equations { system: Arc::new(system), dt, transient, observed },
             file: None,
+            calendar: None,
             class: Some(class),
             catalogued,
             has_catalogued_unit,
@@ -162,7 +166,7 @@ impl Target {
         files: &mut Files,
         is_optional: &dyn Fn(&str) -> bool,
     ) -> Result<Self> {
-        if entry.params.keys().any(|parameter| !is_optional(parameter)) {
+        if entry.params.keys().any(|parameter| !is_optional(&format!("params.{parameter}"))) {
             return Err(node.field("params").error("`params` applies only to equations"));
         }
         entry.params.clear();
@@ -173,12 +177,19 @@ impl Target {
                 .field("steps")
                 .error(format!("{name} has only {} samples", file.samples)));
         }
-        let own = file.clock.as_ref().filter(|clock| entry.dt.is_none_or(|dt| dt.0 == clock.dt));
+        let timing = |clock: &recording::Clock| match Calendar::of(clock) {
+            Some(calendar) => {
+                (0.0, calendar.step().0, Some(calendar.step().1.to_owned()), Some(calendar))
+            }
+            None => (clock.start, clock.dt, clock.unit.clone(), None),
+        };
+        // A `dt` in the spec sets the file's own times aside, unless it agrees with them.
+        let own =
+            file.clock.as_ref().map(timing).filter(|own| entry.dt.is_none_or(|dt| dt.0 == own.1));
         let has_times = own.is_some() || entry.dt.is_some_and(|dt| dt.0 != 1.0);
-        let native_unit = own
-            .and_then(|clock| clock.unit.clone())
-            .unwrap_or(if has_times { "time units" } else { "samples" }.into());
-        let dt = entry.dt.get_or_insert(Positive(own.map_or(1.0, |clock| clock.dt))).0;
+        let (start, usual_dt, unit, calendar) = own.unwrap_or((0.0, 1.0, None, None));
+        let native_unit = unit.unwrap_or(if has_times { "time units" } else { "samples" }.into());
+        let dt = entry.dt.get_or_insert(Positive(usual_dt)).0;
         entry.scale.get_or_insert(Scale::Training);
         // A report names no absolute path.
         entry.file = Path::new(name).file_name().map(|name| name.to_string_lossy().into());
@@ -191,7 +202,8 @@ impl Target {
             variables: file.names.clone(),
             samples,
             clock: clock(&entry, dt, TimeUnit::Native),
-            start: own.map_or(0.0, |clock| clock.start),
+            start,
+            calendar,
             native_unit,
             entry,
         })
@@ -233,7 +245,8 @@ impl Target {
             (Unit::Time, TimeUnit::Native) => self.native_unit.clone(),
             (Unit::Time, _) => "Lyapunov times".into(),
             (Unit::Rate, _) => match self.native_unit.as_str() {
-                plural @ ("samples" | "time units" | "iterations") => {
+                plural @ ("samples" | "time units" | "iterations" | "minutes" | "hours"
+                | "days" | "months") => {
                     format!("per {}", plural.trim_end_matches('s'))
                 }
                 symbol => format!("per {symbol}"),

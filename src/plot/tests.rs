@@ -76,7 +76,7 @@ fn vertices(path: Node) -> Vec<Point> {
 
 #[test]
 fn text_stays_text() {
-    let (raw, clean) = ("<b>&\"\u{0}\u{ffff}]]>", "<b>&\"]]>");
+    let (raw, clean) = ("<b>&\"\u{0}\u{ffff}]]>", "<b>&\"  ]]>");
     let axis = Axis::new(raw).scale(Scale::Categories(vec![raw.into()]));
     let panel = Panel {
         title: raw.into(),

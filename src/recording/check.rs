@@ -91,7 +91,12 @@ pub fn read_clock(table: &Table, column: usize, notes: &mut Vec<String>) -> Resu
     };
     let step = format!("{} {}", show(dt), unit.unwrap_or_default());
     notes.push(format!("{name} is the time, in steps of {}{remark}", step.trim_end()));
-    Ok(Clock { start: origin + times[0], dt, unit: unit.map(str::to_owned) })
+    Ok(Clock {
+        start: origin + times[0],
+        dt,
+        unit: unit.map(str::to_owned),
+        is_dated: series.kind != Kind::Numbers,
+    })
 }
 
 fn explain(table: &Table, column: usize, fault: &Fault) -> Problem {

@@ -4,6 +4,7 @@
 //! picks the time and the observed columns, and only their flaws refuse the file.
 
 mod arrow;
+mod calendar;
 mod cells;
 mod check;
 mod clock;
@@ -24,6 +25,7 @@ use std::fs;
 use std::path::Path;
 
 pub use arrow::plain_batches;
+pub use calendar::Calendar;
 pub use error::Error;
 use error::Problem;
 
@@ -88,6 +90,8 @@ pub struct Clock {
     pub dt: f64,
     /// The unit of both, if the file gives it.
     pub unit: Option<String>,
+    /// Whether the times are dates.
+    pub is_dated: bool,
 }
 
 /// Reads delimited text, NumPy `.npy` or Arrow IPC, telling them apart by content.

@@ -109,9 +109,13 @@ fn by_shape(plan: &Plan) -> Vec<FigureLayout> {
     let trials = Vec::from_iter(0..plan.trials());
     let varying = plan.varying(&trials);
     let swept = varying.iter().filter(|path| path.contains('.')).count();
+    let is_numeric = varying
+        .iter()
+        .filter(|path| path.contains('.'))
+        .all(|path| plan.value(&plan.groups[0], path).is_number());
     let overview = match swept {
-        1 if plan.partition(&trials, &["target"]).len() <= MOST_GROUPS => "sweep",
-        0 if plan.groups.len() <= MOST_GROUPS => "distribution",
+        1 if is_numeric && plan.partition(&trials, &["target"]).len() <= MOST_GROUPS => "sweep",
+        0 | 1 if plan.groups.len() <= MOST_GROUPS => "distribution",
         _ => "heatmap",
     };
     let kinds = [overview].into_iter().chain(plan.metrics.iter().map(|metric| metric.name));

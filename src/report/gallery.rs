@@ -110,17 +110,23 @@ pub fn plate(
     let mut paths = plan.varying(&finished);
     let mut remarks = String::new();
     if groups.len() > MOST_SHOWN {
-        // Too many to show: keep to the first value of everything but the construction.
+        // Too many to show: keep every construction at the first, middle and last of the other settings.
         let others: Vec<&str> =
             paths.iter().copied().filter(|path| *path != "construction").collect();
-        let first = title(plan, plan.group(groups[0][0]), &others);
-        groups = groups
-            .into_iter()
-            .filter(|group| title(plan, plan.group(group[0]), &others) == first)
-            .take(MOST_SHOWN)
-            .collect();
-        remarks.extend((!others.is_empty()).then(|| format!(" Shown for {first}.")));
-        paths.clear();
+        let settings = plan.partition(&finished, &others);
+        let chosen =
+            [0, settings.len() / 2, settings.len() - 1].map(|position| &settings[position]);
+        let place = |group: &&[usize]| {
+            chosen.iter().position(|trials| trials.binary_search(&group[0]).is_ok())
+        };
+        let all = groups.len();
+        groups.retain(|group| place(group).is_some());
+        groups.sort_by_key(place);
+        groups.truncate(MOST_SHOWN);
+        remarks += &format!(
+            " Of {all} groups, {} are shown; a figure's `where` picks others.",
+            groups.len()
+        );
     }
     if paths.is_empty() {
         paths.push("construction");

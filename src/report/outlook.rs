@@ -38,6 +38,10 @@ impl<'a> Outlook<'a> {
         self.target.start + sample as f64 * self.target.clock.dt
     }
 
+    fn date(&self, sample: usize) -> Option<String> {
+        self.target.calendar?.date(sample)
+    }
+
     pub fn csv(&self) -> String {
         let names =
             self.target.variables.iter().flat_map(|name| {
@@ -45,7 +49,10 @@ impl<'a> Outlook<'a> {
             });
         let mut text = format!("time,{}\n", names.collect::<Vec<_>>().join(","));
         for step in 0..self.quantiles[0].rows() {
-            text += &crate::notation::rounded(self.time(self.history.rows() + step), 15);
+            let sample = self.history.rows() + step;
+            text += &self
+                .date(sample)
+                .unwrap_or_else(|| crate::notation::rounded(self.time(sample), 15));
             for variable in 0..self.history.columns() {
                 self.quantiles
                     .iter()
@@ -85,7 +92,8 @@ impl<'a> Outlook<'a> {
                     style: styles[1],
                 },
             ];
-            let x = Axis::new(format!("time ({})", self.target.native_unit));
+            let origin = self.date(0).map_or(String::new(), |date| format!(" from {date}"));
+            let x = Axis::new(format!("time ({}{origin})", self.target.native_unit));
             Panel {
                 x,
                 y: framing(name, &self.history.column(variable), 0.15),

@@ -34,6 +34,12 @@ pub fn publish(folder: &Path, tables: Vec<Table>, pages: &[Page]) -> Result<(), 
         .try_for_each(|(name, text)| draft(name, &mut |file| file.write_all(text.as_bytes())))?;
 
     let old_text = fs::read_to_string(folder.join("report.md")).unwrap_or_default();
+    let old_run: serde_json::Value =
+        serde_json::from_slice(&fs::read(folder.join("run.json")).unwrap_or_default())
+            .unwrap_or_default();
+    let was_measured = |name: &str| {
+        KINDS.iter().any(|kind| kind.name == name) && old_run["kinds"].get(name).is_some()
+    };
     let current: Vec<_> = drafts.iter().map(|(_, path)| path.clone()).collect();
     drafts.into_iter().try_for_each(|(file, path)| files::publish(file, &path))?;
     for entry in [folder.into(), folder.join("figures")]
@@ -45,7 +51,7 @@ pub fn publish(folder: &Path, tables: Vec<Table>, pages: &[Page]) -> Result<(), 
         let name = entry.file_name().to_string_lossy().into_owned();
         let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
         let is_ours = old_text.contains(&format!("](figures/{name})"))
-            || KINDS.iter().any(|kind| name.strip_suffix(".arrow") == Some(kind.name))
+            || name.strip_suffix(".arrow").is_some_and(was_measured)
             || (name.starts_with(UNFINISHED) && age() > Some(ABANDONED_AFTER));
         if is_ours && !current.contains(&entry.path()) {
             // A leftover does no harm, so failing to remove it is no error.

@@ -114,14 +114,11 @@ pub fn target_table(results: &Results) -> Table {
             TimeUnit::Computed => "1/λ₁, as computed".into(),
             TimeUnit::Native => target.unit(Unit::Time),
         };
-        let swept =
-            results.plan.spec.axes.iter().filter(|axis| axis.name().starts_with("target.params."));
-        let swept = swept.map(|axis| {
-            format!(
-                ", {} = {}",
-                &axis.name()["target.params.".len()..],
-                setting(&results.plan.value(group, axis.name()))
-            )
+        let swept = results.plan.spec.axes.iter().filter_map(|axis| match axis.address.field().1 {
+            [section, name] if section == "params" => {
+                Some(format!(", {name} = {}", rounded(target.entry.params.get(name)?.0, 13)))
+            }
+            _ => None,
         });
         rows.insert([
             format!("{}{}", group.labels[0], swept.collect::<String>()),

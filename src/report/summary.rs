@@ -74,11 +74,7 @@ fn summarise(results: &Results, layout: &TableLayout) -> Summary {
     let mut by = names(&layout.by);
     if layout.by.is_none() {
         by = varying.iter().copied().filter(|path| !per.contains(path)).collect();
-        while plan.partition(&trials, &by).len() > MOST_ROWS {
-            let widest = (0..by.len())
-                .max_by_key(|&position| plan.partition(&trials, &by[position..=position]).len());
-            by.remove(widest.unwrap_or(0));
-        }
+        by = plan.coarsen(&trials, &by, MOST_ROWS).0;
     }
     if by.is_empty() {
         by.extend(Some("construction").filter(|path| !varying.contains(path)));

@@ -2,7 +2,7 @@
 
 use super::Results;
 use crate::notation::{counted, rounded, setting};
-use crate::plan::Plan;
+use crate::plan::{LABELS, Plan};
 use crate::science::statistics::{deviation, maximum, mean, median, minimum, share};
 use crate::spec::checks::{Check, Interval, Stat};
 use crate::spec::error::Result;
@@ -47,11 +47,12 @@ pub fn validate(plan: &Plan) -> Result<()> {
 pub fn evaluate<'a>(results: &Results<'a>) -> Vec<Verdict<'a>> {
     let verdict = |check: &'a Check| {
         let divisor = |changes: &Filter| {
-            statistic(
+            let divisor = statistic(
                 results,
                 check,
                 &check.filter.clone().into_iter().chain(changes.clone()).collect(),
-            )
+            )?;
+            if divisor == 0.0 { Err("the divisor is 0".to_owned()) } else { Ok(divisor) }
         };
         let value = statistic(results, check, &check.filter)
             .and_then(|value| Ok(value / check.relative_to.as_ref().map_or(Ok(1.0), divisor)?));
@@ -76,6 +77,18 @@ fn statistic(
     let count = |test: &dyn Fn(usize) -> bool| {
         Some(trials.iter().filter(|&&trial| test(trial)).count()).filter(|&count| count > 0)
     };
+    // Each item of a list must match too, or a slip in one would leave its trials unchecked.
+    let items = filter
+        .iter()
+        .filter_map(|(path, wanted)| Some((path, wanted.as_array()?)))
+        .filter(|(path, _)| LABELS.contains(&path.as_str()));
+    for (path, label) in
+        items.flat_map(|(path, items)| items.iter().map(move |item| (path, setting(item))))
+    {
+        if !results.plan.partition(&trials, &[path]).contains_key(std::slice::from_ref(&label)) {
+            return Err(format!("no trial matches {path} = {label}"));
+        }
+    }
     if trials.is_empty() {
         return Err("no trial matches".into());
     }
@@ -91,6 +104,7 @@ fn statistic(
         Stat::Median => median(&values),
         Stat::Min => minimum(&values),
         Stat::Max => maximum(&values),
+        Stat::Std if values.len() < 2 => return Err("one value has no spread".into()),
         Stat::Std => deviation(&values),
         Stat::Count => {
             values.iter().filter(|&&value| check.is_past_threshold(value)).count() as f64

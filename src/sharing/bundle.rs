@@ -56,19 +56,15 @@ impl Bundle {
 
 /// Finds the objects. Past a damaged header nothing can be found, so the rest counts as missing.
 fn index(file: File, path: &Path) -> io::Result<Contents> {
-    let (length, mut places, mut has_strangers) = (file.metadata()?.len(), BTreeMap::new(), false);
+    let (length, mut places) = (file.metadata()?.len(), BTreeMap::new());
+    let (mut has_strangers, mut is_cut_short) = (false, false);
     // Raw entries keep the library from reading long names, of any claimed size, into memory.
     for entry in tar::Archive::new(&file).entries_with_seek()?.raw(true) {
         let whole = entry.ok().filter(|entry| {
             entry.raw_file_position().checked_add(entry.size()).is_some_and(|end| end <= length)
         });
         let Some(entry) = whole else {
-            tracing::warn!(
-                "{} is corrupt or cut short after {} objects; pushing again repairs it",
-                path.display(),
-                places.len()
-            );
-            has_strangers |= places.is_empty();
+            is_cut_short = true;
             break;
         };
         let name = String::from_utf8_lossy(&entry.path_bytes()).trim_start_matches("./").to_owned();
@@ -81,6 +77,18 @@ fn index(file: File, path: &Path) -> io::Result<Contents> {
             }
             kind => has_strangers |= !kind.is_dir(),
         }
+    }
+    if places.is_empty() && (has_strangers || is_cut_short) {
+        return Err(io::Error::other(
+            "it is not a bundle, which is a plain tar file as `aras push` writes it",
+        ));
+    }
+    if is_cut_short {
+        tracing::warn!(
+            "{} is corrupt or cut short after {} objects; pushing again repairs it",
+            path.display(),
+            places.len()
+        );
     }
     Ok(Contents { old: Some(Shelf { file, places }), new: None, has_strangers })
 }
@@ -186,7 +194,7 @@ mod tests {
             bytes[header * 1024..][..512].copy_from_slice(forged.as_bytes());
             bytes.truncate(keep);
             std::fs::write(&path, &bytes).unwrap();
-            let bundle = Bundle::open(&path).unwrap();
+            let Ok(bundle) = Bundle::open(&path) else { return Ok(()) };
             for name in ["format", "blobs/aa/a", "records/bb/b"] {
                 let mut object = Vec::new();
                 bundle.fetch(name, u64::MAX, &mut object).unwrap();

@@ -4,6 +4,7 @@
 //! nothing that a remote says can choose a path.
 
 mod bundle;
+mod capped;
 mod folder;
 mod network;
 pub mod pull;
@@ -19,6 +20,9 @@ use crate::files::FileError;
 
 /// Transfers wait on the far side, not on the processor, so many run at once.
 const TRANSFERS: usize = 16;
+
+const FORMS: &str =
+    "a remote is a folder, an uncompressed .tar bundle, s3://BUCKET/PREFIX or http(s)://…";
 
 #[derive(Debug, thiserror::Error)]
 pub enum RemoteError {
@@ -75,6 +79,7 @@ impl Remote {
             None if address.is_empty() => {
                 return Err(RemoteError::Address("the remote's address is empty".into()));
             }
+            None if is_mistaken(address) => return Err(RemoteError::Address(FORMS.into())),
             None => on_disk(address)?,
             Some(("file", path)) => on_disk(path)?,
             Some(("s3", place)) => Box::new(network::Network::s3(place)?),
@@ -86,11 +91,7 @@ impl Remote {
                     "an http(s) remote is read-only; push to a folder, and serve that".into(),
                 ));
             }
-            Some(_) => {
-                return Err(RemoteError::Address(
-                    "a remote is a folder, a .tar bundle, s3://BUCKET/PREFIX or http(s)://…".into(),
-                ));
-            }
+            Some(_) => return Err(RemoteError::Address(FORMS.into())),
         };
         let remote = Self { objects, address: address.into() };
         remote.check_format(access)?;
@@ -128,6 +129,20 @@ impl Remote {
             self.address
         );
     }
+}
+
+/// Whether a path was surely meant as something else: `host:folder`, `s3:/bucket`, or a compressed archive.
+fn is_mistaken(path: &str) -> bool {
+    // A single letter before a colon is a drive.
+    let has_host = path
+        .split('/')
+        .next()
+        .and_then(|first| first.find(':'))
+        .is_some_and(|position| position > 1);
+    has_host
+        || [".gz", ".tgz", ".zip", ".zst", ".xz", ".bz2"]
+            .iter()
+            .any(|suffix| path.ends_with(suffix))
 }
 
 /// Runs transfers on threads of their own.

@@ -1,7 +1,8 @@
 //! Remotes over the network: S3, and plain HTTP.
 
 use std::io::Write;
-use std::time::Duration;
+use std::sync::Once;
+use std::time::{Duration, Instant};
 
 use futures_util::StreamExt;
 use object_store::aws::AmazonS3Builder;
@@ -10,6 +11,7 @@ use object_store::path::Path as ObjectPath;
 use object_store::{ClientOptions, ObjectStore, ObjectStoreExt, RetryConfig};
 use tokio::time::timeout;
 
+use super::capped::Connector;
 use super::{Objects, RemoteError, Result};
 
 const CONNECTING: Duration = Duration::from_secs(4);
@@ -17,8 +19,8 @@ const CONNECTING: Duration = Duration::from_secs(4);
 /// The longest silence, retries included, before a remote counts as unreachable.
 const PATIENCE: Duration = Duration::from_secs(12);
 
-/// An upload is given time for this many bytes a second.
-const SLOWEST_UPLOAD: usize = 10_000;
+/// A transfer slower than this many bytes a second is given up.
+const SLOWEST: usize = 10_000;
 
 const SECRETS: [&str; 3] = ["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"];
 
@@ -27,6 +29,7 @@ pub struct Network {
     prefix: ObjectPath,
     runtime: tokio::runtime::Runtime,
     address: String,
+    refusal_reported: Once,
 }
 
 fn variable(name: &str) -> Option<String> {
@@ -108,8 +111,11 @@ impl Network {
             .into_iter()
             .find_map(variable);
         endpoint.iter().try_for_each(|endpoint| check_url(endpoint, "the S3 endpoint"))?;
-        let builder =
-            with_credentials()?.with_bucket_name(bucket).with_region(region).with_retry(retries());
+        let builder = with_credentials()?
+            .with_bucket_name(bucket)
+            .with_region(region)
+            .with_retry(retries())
+            .with_http_connector(Connector);
         let builder =
             builder.with_client_options(client_options(endpoint.as_deref().unwrap_or_default()));
         Self::new(
@@ -121,8 +127,10 @@ impl Network {
 
     pub fn http(address: &str) -> Result<Self> {
         check_url(address, "the remote's address")?;
-        let builder =
-            HttpBuilder::new().with_url(address.trim_end_matches('/')).with_retry(retries());
+        let builder = HttpBuilder::new()
+            .with_url(address.trim_end_matches('/'))
+            .with_retry(retries())
+            .with_http_connector(Connector);
         Self::new(builder.with_client_options(client_options(address)).build(), "", address.into())
     }
 
@@ -139,6 +147,7 @@ impl Network {
             prefix: prefix.into(),
             runtime,
             address,
+            refusal_reported: Once::new(),
         })
     }
 
@@ -181,11 +190,17 @@ impl Objects for Network {
             Err(object_store::Error::PermissionDenied { .. })
                 if name != crate::engine::layout::FORMAT_FILE =>
             {
+                self.refusal_reported.call_once(|| {
+                    tracing::warn!(
+                        "{} refuses {name}; what it refuses counts as absent",
+                        self.address
+                    )
+                });
                 return Ok(false);
             }
             Err(error) => return Err(failure(&self.address, &error)),
         };
-        let mut room = limit;
+        let (mut room, began) = (limit, Instant::now());
         while room > 0
             && let Some(part) = self.wait(PATIENCE, body.next())?
         {
@@ -194,12 +209,15 @@ impl Objects for Network {
             into.write_all(&part[..taken as usize])
                 .map_err(|error| RemoteError::Failed(format!("cannot keep {name}: {error}")))?;
             room -= taken;
+            if began.elapsed() > PATIENCE + Duration::from_secs((limit - room) / SLOWEST as u64) {
+                return Err(RemoteError::Failed(format!("{} sends too slowly", self.address)));
+            }
         }
         Ok(true)
     }
 
     fn put(&self, name: &str, bytes: &[u8]) -> Result<()> {
-        let patience = PATIENCE + Duration::from_secs((bytes.len() / SLOWEST_UPLOAD) as u64);
+        let patience = PATIENCE + Duration::from_secs((bytes.len() / SLOWEST) as u64);
         let answer =
             self.wait(patience, self.store.put(&self.path(name), bytes.to_vec().into()))?;
         answer.map(drop).map_err(|error| failure(&self.address, &error))

@@ -27,8 +27,14 @@ pub fn pull(
     let mut puller = Puller { remote, store, remote_pins: Pins::new(), state: Mutex::default() };
     puller.remote_pins = puller.sound(remote.pins(identity)?).unwrap_or_default();
     in_parallel(|| Ok(Executor { observe, ..Executor::new(graph, &puller) }.survey(wanted)))?;
-    let State { mut tally, pins: fetched, error } = std::mem::take(&mut *puller.state());
+    let State { mut tally, variants, error } = std::mem::take(&mut *puller.state());
     error.map_or(Ok(()), Err)?;
+    // A shard meets only some of the keys, and other shards may have pinned others meanwhile.
+    let mut fetched = store.saved_pins(identity).unwrap_or_else(|| store.pins.clone());
+    for (key, variant) in variants {
+        fetched.remove(&key);
+        fetched.extend(variant.map(|digest| (key, digest)));
+    }
 
     let missing =
         |visits: &[Visit]| visits.iter().filter(|visit| visit.status == Status::Missing).count();
@@ -52,8 +58,8 @@ pub fn pull(
 #[derive(Default)]
 struct State {
     tally: Tally,
-    /// The keys whose output is a variant in the local cache.
-    pins: Pins,
+    /// Each key met, with its digest if that is a variant in the local cache.
+    variants: Vec<(Key, Option<Digest>)>,
     error: Option<RemoteError>,
 }
 
@@ -109,7 +115,7 @@ impl Puller<'_> {
                 (digest, self.store.root().join(layout::record(key, held)).exists())
             }
         };
-        self.state().pins.extend(is_variant.then_some((key, digest)));
+        self.state().variants.push((key, is_variant.then_some(digest)));
         Ok(Some(digest))
     }
 }

@@ -13,6 +13,9 @@ use crate::files::{self, FileError};
 /// The most that is read of a record, or of a list of pins.
 const MOST_IN_MEMORY: u64 = 16 << 20;
 
+/// The most that is spooled of a blob: no node's output is larger.
+const LARGEST_BLOB: u64 = 16 << 30;
+
 pub enum Found<T> {
     Sound(T),
     Absent,
@@ -51,7 +54,7 @@ impl Remote {
             return Ok(Found::Sound(Output::new(bytes.clone())));
         }
         let (name, mut file) = (layout::blob(record.output), files::draft(spool)?.into_file());
-        self.objects.fetch(&name, record.size.saturating_add(1), &mut file)?;
+        self.objects.fetch(&name, record.size.min(LARGEST_BLOB) + 1, &mut file)?;
         let mut verify = || {
             let mut bytes = Vec::new();
             file.rewind()?;

@@ -107,14 +107,22 @@ impl Spec {
                 tree.insert(key.clone(), section.clone().placed_at(&tree.place));
             }
         }
-        for assignment in overrides {
-            paths::apply_override(&mut tree, assignment)?;
-        }
+        let assigned = overrides
+            .iter()
+            .map(|assignment| paths::apply_override(&mut tree, assignment))
+            .collect::<Result<Vec<_>>>()?;
         paths::drop_switched_off(&mut tree);
         let document: Document = tree.decode()?;
         let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let name = document.name.as_ref().map_or_else(stem, |name| name.0.clone());
         let axes = sweep::axes(&tree)?;
+        for (path, address) in assigned.iter().flatten() {
+            if let Some(axis) = axes.iter().find(|axis| axis.address.covers(address)) {
+                let error =
+                    path.error(format!("the sweep over `{}` would overwrite this", axis.name()));
+                return Err(error.hint(format!("--set {}=… replaces the swept list", axis.name())));
+            }
+        }
         Ok(Self { path: path.into(), overrides: overrides.to_vec(), name, document, tree, axes })
     }
 }

@@ -66,6 +66,27 @@ impl Address {
         address(head, false, split(rest))
     }
 
+    /// The label, if the path names one entry, and the keys of the field within it.
+    pub fn field(&self) -> (Option<&String>, &[String]) {
+        match self.keys.split_first() {
+            Some((label, rest))
+                if !self.every_entry
+                    && ENTRY_SECTIONS.iter().any(|(_, section)| *section == self.section) =>
+            {
+                (Some(label), rest)
+            }
+            _ => (None, &self.keys),
+        }
+    }
+
+    /// Whether setting this path overwrites some of what `other` sets.
+    pub fn covers(&self, other: &Self) -> bool {
+        let ((label, keys), (other_label, other_keys)) = (self.field(), other.field());
+        self.section == other.section
+            && label.zip(other_label).is_none_or(|(a, b)| a == b)
+            && other_keys.starts_with(keys)
+    }
+
     /// Sets the value in a whole spec. Keys that have to be made take the place of `path`.
     fn assign(&self, tree: &mut Node, path: &Node, value: &Node) -> Result<()> {
         let within = |label: Option<&str>| {
@@ -104,7 +125,8 @@ pub fn set(node: &mut Node, keys: &[String], path: &Node, value: &Node) -> Resul
 }
 
 /// Applies one `--set PATH=VALUE`. Where the path is swept, the value replaces the swept list.
-pub(super) fn apply_override(tree: &mut Node, assignment: &str) -> Result<()> {
+/// Otherwise the path is returned, with where it leads.
+pub(super) fn apply_override(tree: &mut Node, assignment: &str) -> Result<Option<(Node, Address)>> {
     let Some((path, value)) = assignment.split_once('=') else {
         let error = SpecError::new(format!("--set takes PATH=VALUE, not `{assignment}`"));
         return Err(error.hint("for example: --set reservoir.size=300"));
@@ -116,10 +138,16 @@ pub(super) fn apply_override(tree: &mut Node, assignment: &str) -> Result<()> {
     }
     if let Some(swept) = tree.get_mut("sweep").and_then(|sweep| sweep.get_mut(path.text())) {
         let is_several = matches!(value.value, Value::List(_)) || value.get("from").is_some();
-        *swept = if is_several { value } else { value.with(Value::List(vec![value.clone()])) };
-        return Ok(());
+        *swept = if is_several || is_switched_off(&value) {
+            value
+        } else {
+            value.with(Value::List(vec![value.clone()]))
+        };
+        return Ok(None);
     }
-    Address::parse(&path, tree)?.assign(tree, &path, &value)
+    let address = Address::parse(&path, tree)?;
+    address.assign(tree, &path, &value)?;
+    Ok(Some((path, address)))
 }
 
 pub fn is_switched_off(entry: &Node) -> bool {

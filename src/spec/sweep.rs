@@ -13,6 +13,9 @@ use super::values::{Count, Finite, ListOr, Positive};
 /// The most trials in one spec.
 pub const MOST_TRIALS: usize = 20_000_000;
 
+/// The most trials for each realization. Planning takes several kilobytes for each.
+pub const MOST_SETTINGS: usize = 2_000_000;
+
 const SWEEPABLE: [&str; 5] = ["targets", "reservoirs", "constructions", "training", "metrics"];
 
 pub type SweptValues = ListOr<serde_json::Value, Range>;
@@ -58,7 +61,7 @@ impl Axis {
 }
 
 pub(super) fn axes(tree: &Node) -> Result<Vec<Axis>> {
-    let (mut axes, mut room) = (Vec::new(), MOST_TRIALS);
+    let (mut axes, mut room) = (Vec::<Axis>::new(), MOST_SETTINGS);
     for (path, values) in tree.get("sweep").map_or(Ok(Vec::new()), Node::entries)? {
         let address = Address::parse(path, tree)?;
         if !SWEEPABLE.contains(&address.section.as_str()) {
@@ -73,6 +76,11 @@ pub(super) fn axes(tree: &Node) -> Result<Vec<Axis>> {
             < if address.every_entry || address.section == "training" { 1 } else { 2 }
         {
             return Err(path.error("a swept path must end in a field, as `reservoir.size` and `metrics.basin.samples` do"));
+        }
+        if let Some(other) =
+            axes.iter().find(|axis| axis.address.covers(&address) || address.covers(&axis.address))
+        {
+            return Err(path.error(format!("this sweeps the same field as `{}`", other.name())));
         }
         let values =
             match &values.value {
@@ -92,7 +100,7 @@ pub(super) fn axes(tree: &Node) -> Result<Vec<Axis>> {
 }
 
 pub fn too_many(at: &Node) -> SpecError {
-    at.error(format!("this takes the spec past the limit of {MOST_TRIALS} trials"))
+    at.error(format!("this takes the spec past the limit of {MOST_TRIALS} trials, or of {MOST_SETTINGS} for each realization"))
 }
 
 fn distinct(items: &[Node], list: &Node) -> Result<Vec<Node>> {

@@ -1,7 +1,8 @@
 //! Everything in a cache folder, read and checked.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
@@ -49,10 +50,12 @@ pub struct Inventory {
     pub blobs: HashMap<String, File>,
     /// Oldest first.
     pub runs: Vec<(Entry, Manifest)>,
-    /// Records, pins and manifests that do not verify.
+    /// Records and pins that do not verify.
     pub damaged: Vec<File>,
-    /// Files that this user may not read. They may be sound, so they are left alone.
-    pub unreadable: Vec<File>,
+    /// Manifests that do not verify, so that what they claim is unknown.
+    pub damaged_runs: Vec<PathBuf>,
+    /// Files and folders that cannot be read. They may be sound, so they are left alone.
+    pub unreadable: Vec<PathBuf>,
     /// Files being written, or left by a killed writer.
     pub drafts: Vec<File>,
 }
@@ -62,9 +65,10 @@ impl Inventory {
     pub fn take(store: &Store) -> Self {
         let mut inventory = Self::default();
         let mut own_files = |folder: &str, depth: usize| {
-            let (drafts, files): (Vec<_>, Vec<_>) = list(&store.root().join(folder), depth)
-                .into_iter()
-                .partition(|file| file.name().starts_with(UNFINISHED));
+            let (drafts, files): (Vec<_>, Vec<_>) =
+                list(&store.root().join(folder), depth, &mut inventory.unreadable)
+                    .into_iter()
+                    .partition(|file| file.name().starts_with(UNFINISHED));
             inventory.drafts.extend(drafts);
             files
                 .into_iter()
@@ -74,8 +78,10 @@ impl Inventory {
                 })
                 .collect::<Vec<_>>()
         };
-        let (records, blobs, pins, runs) =
-            (own_files(RECORDS, 1), own_files(BLOBS, 1), own_files(PINS, 0), own_files(RUNS, 0));
+        let (records, blobs, pins) =
+            (own_files(RECORDS, 1), own_files(BLOBS, 1), own_files(PINS, 0));
+        // These have nothing but drafts to add.
+        own_files(RUNS, 0);
         own_files("", 0);
 
         let read = |file: &File| fs::read(&file.path).map(|bytes| held(store, file, &bytes));
@@ -83,7 +89,7 @@ impl Inventory {
             match found {
                 Ok(Some(held)) => inventory.records.push(held),
                 Ok(None) => inventory.damaged.push(file.clone()),
-                Err(_) => inventory.note_unreadable(file),
+                Err(_) => inventory.note_unreadable(&file.path),
             }
         }
         inventory.blobs = blobs.into_iter().map(|file| (file.name(), file)).collect();
@@ -92,21 +98,39 @@ impl Inventory {
                 fs::read(&file.path).is_ok_and(|bytes| pins::decode(&bytes).is_none())
             }),
         );
-        for entry in Manifest::list(store) {
-            match (entry.read(), runs.iter().find(|file| file.path == entry.path)) {
-                (Some(manifest), _) => inventory.runs.push((entry, manifest)),
-                (None, Some(file)) if fs::File::open(&file.path).is_ok() => {
-                    inventory.damaged.push(file.clone())
-                }
-                (None, file) => file.into_iter().for_each(|file| inventory.note_unreadable(file)),
-            }
-        }
+        inventory.read_runs(store);
         inventory
     }
 
+    /// A run that ends replaces its manifest by another, and one listing could miss both. So the
+    /// folder is listed until it shows nothing new. This comes after the records are listed, since
+    /// a run's manifest is older than its records.
+    fn read_runs(&mut self, store: &Store) {
+        let (mut seen, mut quiet_rounds) = (HashSet::new(), 0);
+        while quiet_rounds < 2 {
+            let Ok(entries) = Manifest::list(store) else {
+                return self.unreadable.push(store.root().join(RUNS));
+            };
+            quiet_rounds += 1;
+            for entry in entries
+                .into_iter()
+                .filter(|entry| seen.insert((entry.path.clone(), entry.modified)))
+            {
+                quiet_rounds = 0;
+                match entry.read() {
+                    Some(manifest) => self.runs.push((entry, manifest)),
+                    None if fs::File::open(&entry.path).is_ok() => {
+                        self.damaged_runs.push(entry.path)
+                    }
+                    None => self.note_unreadable(&entry.path),
+                }
+            }
+        }
+    }
+
     /// A file that has gone since it was listed is no one's concern.
-    fn note_unreadable(&mut self, file: &File) {
-        self.unreadable.extend(file.path.exists().then(|| file.clone()));
+    fn note_unreadable(&mut self, path: &Path) {
+        self.unreadable.extend(path.try_exists().unwrap_or(true).then(|| path.into()));
     }
 
     pub fn bytes(&self) -> u64 {
@@ -162,19 +186,26 @@ fn held(store: &Store, file: &File, bytes: &[u8]) -> Option<Held> {
 }
 
 /// The plain files that lie `depth` folders down. Links are not followed.
-fn list(folder: &Path, depth: usize) -> Vec<File> {
-    let files_at = |entry: fs::DirEntry| match (entry.metadata(), depth.checked_sub(1)) {
-        (Ok(metadata), Some(below)) if metadata.is_dir() => list(&entry.path(), below),
-        (Ok(metadata), None) if metadata.is_file() => {
-            vec![File {
-                path: entry.path(),
-                bytes: size_on_disk(&metadata),
-                modified: metadata.modified().unwrap_or(SystemTime::now()),
-            }]
+fn list(folder: &Path, depth: usize, unreadable: &mut Vec<PathBuf>) -> Vec<File> {
+    let mut files = Vec::new();
+    let entries = fs::read_dir(folder).and_then(Iterator::collect::<io::Result<Vec<_>>>);
+    if entries.as_ref().is_err_and(|error| error.kind() != ErrorKind::NotFound) {
+        unreadable.push(folder.into());
+    }
+    for entry in entries.unwrap_or_default() {
+        match (entry.metadata(), depth.checked_sub(1)) {
+            (Ok(metadata), Some(below)) if metadata.is_dir() => {
+                files.extend(list(&entry.path(), below, unreadable))
+            }
+            (Ok(metadata), None) if metadata.is_file() => {
+                let modified = metadata.modified().unwrap_or(SystemTime::now());
+                files.push(File { path: entry.path(), bytes: size_on_disk(&metadata), modified });
+            }
+            (Err(error), _) if error.kind() != ErrorKind::NotFound => unreadable.push(entry.path()),
+            _ => {}
         }
-        _ => Vec::new(),
-    };
-    fs::read_dir(folder).into_iter().flatten().flatten().flat_map(files_at).collect()
+    }
+    files
 }
 
 fn size_on_disk(metadata: &fs::Metadata) -> u64 {

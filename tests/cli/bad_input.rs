@@ -18,6 +18,13 @@ fn each_mistake_is_placed_and_named() {
         ("targets: {a: {system: Lorenz, file: x}}", "1:37", "one source"),
         ("targets: {rossler: {}}", "1:20", "system: Rossler"),
         ("constructions: {probe: {}}", "1:17", "method: probe"),
+        ("reservoirs: {dense: {}}", "1:14", "topology: dense"),
+        ("sweep: {reservoir.size: [9], reservoirs.default.size: [7]}", "1:30", "the same field"),
+        (
+            "sweep: {training.ridge: [0]}\ntraining: {select: {ridge: [1, 2]}}",
+            "1:9",
+            "chooses this field",
+        ),
         ("reservoirs: {er: {topology: dens}}", "1:29", "did you mean `dense`?"),
         ("seed: 1\nseed: 2", "2:1", "duplicate key `seed`"),
         ("reservoirs:\n  er: {size: 1, size: 2}", "2:17", "duplicate key `size`"),
@@ -82,6 +89,11 @@ fn a_mistake_in_an_override_or_a_base_is_placed_there_and_the_old_report_stays()
     project.with_settings(&["run"], &["reservoir.siz=3"]).exits(2).says("--set:1:1").says("`size`");
     project.with_settings(&["run"], &["reservoirs.re.size=3"]).exits(2).says("`er`");
     project.with_settings(&["run"], &["target.params.roh=3"]).exits(2).says("`rho`");
+    project
+        .with_settings(&["run"], &["sweep.reservoir.size=[9]", "reservoirs.er.size=7"])
+        .exits(2)
+        .says("would overwrite");
+    project.aras(&["run", "spec.yaml", "--tasks", "3"]).exits(2).says("--executor");
     project.with_settings(&["run"], &["nonsense"]).exits(2).says("PATH=VALUE");
     project.write("bases/one.yaml", "extends: two.yaml");
     project.write("bases/two.yaml", "\ntraining: {step: 5}");

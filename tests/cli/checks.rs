@@ -56,6 +56,13 @@ fn a_check_fails_on_a_bound_on_no_trial_and_on_nan_but_never_on_a_reference() {
     run("{value: vpt, max: -1}").exits(1).says("FAIL");
     run("{value: vpt, min: 0, where: {construction: typo}}").exits(1).says("no trial matches");
     run("{value: kaplan_yorke, stat: count, above: 0, min: 0}").exits(1).says("NaN in");
+    run("{value: vpt, min: 0, where: {construction: [random, prob]}}")
+        .exits(1)
+        .says("construction = prob");
+    run("{value: vpt, stat: count, below: 0, relative_to: {}, max: 1}")
+        .exits(1)
+        .says("divisor is 0");
+    run("{value: vpt, stat: std, per: target, max: 1}").exits(1).says("no spread");
     run("{value: vpt, reference: 1000}").exits(0).says("0 of 1 reference figure reproduced");
     assert!(project.read("reports/spec/report.md").contains("differs"));
     project.with_settings(&["run", "--no-checks"], &["checks=[{value: vpt, max: -1}]"]).exits(0);

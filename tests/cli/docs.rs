@@ -26,6 +26,17 @@ fn every_spec_in_the_docs_runs() {
         (0..8000).map(|sample| format!("{}\n", crate::recordings::tones(sample)[0])).collect();
     // Data files are told apart by their content, so this stands in for the laser too.
     ["data.csv", "laser.npy"].iter().for_each(|name| project.write(name, &series));
+    let row = |sample: usize| {
+        format!(
+            "{sample};{};{}\n",
+            crate::recordings::tones(sample)[0],
+            crate::recordings::tones(sample)[1]
+        )
+    };
+    project.write(
+        "capture.txt",
+        "s;CH1;CH2\n".to_owned() + &(0..800).map(row).collect::<String>().replace('.', ","),
+    );
     for spec in specs {
         project.write("spec.yaml", &spec);
         assert_eq!(project.aras(&["plan", "spec.yaml"]).stderr, "", "{spec}");

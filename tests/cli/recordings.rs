@@ -89,7 +89,9 @@ fn an_unusable_file_exits_2_with_its_row_and_column() {
 #[test]
 fn a_forecast_continues_the_series_in_its_own_units() {
     let project = project(600);
-    project.aras(&["forecast", "spec.yaml", "--steps", "30", "-o", "next.csv"]).exits(0);
+    project
+        .with_settings(&["forecast", "--steps", "30", "-o", "next.csv"], &["reservoir.size=101"])
+        .exits(0);
     let table = project.read("next.csv");
     assert_eq!(
         table.lines().next().unwrap(),
@@ -130,4 +132,37 @@ fn an_export_is_the_one_trial_asked_for() {
     );
     export("construction=probe").exits(0);
     assert_ne!(project.array("model.npz", "W_out"), readout);
+}
+
+#[test]
+fn dates_stay_dates() {
+    let project = project(20);
+    let row = |month: usize| {
+        format!("{}-{:02}-01,{}\n", 2000 + month / 12, month % 12 + 1, tones(month)[0])
+    };
+    project.write("data.csv", (0..240).map(row).collect::<String>());
+    let table = project
+        .aras(&["forecast", "spec.yaml", "--steps", "2", "--set", "training.select=none"])
+        .exits(0)
+        .stdout;
+    assert_eq!(
+        table.lines().skip(1).map(|line| &line[..11]).collect::<Vec<_>>(),
+        ["2020-01-01,", "2020-02-01,"]
+    );
+}
+
+#[test]
+fn a_column_that_is_constant_in_training_is_refused_and_no_report_overwrites_the_data() {
+    let project = project(600);
+    project.write("vpt.arrow", recording(600));
+    project
+        .with_settings(&["run", "--out", "."], &["target.file=vpt.arrow"])
+        .exits(2)
+        .says("is an input");
+    project.write(
+        "data.csv",
+        "a,b\n".to_owned()
+            + &(0..600).map(|t| format!("{},{}\n", tones(t)[0], t / 550)).collect::<String>(),
+    );
+    project.aras(&["plan", "spec.yaml"]).exits(2).says("`b` is constant");
 }

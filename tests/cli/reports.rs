@@ -72,6 +72,7 @@ fn an_override_replaces_a_swept_list_and_an_heir_changes_its_base() {
 fn figures_follow_the_shape_of_the_spec_and_only_old_ones_are_cleared() {
     let project = Project::new(SMALL);
     project.write("reports/spec/figures/mine.svg", "");
+    project.write("reports/spec/smape.arrow", "mine");
     let run = |sweep| {
         project.run(&["report={}", "metrics.spectrum=false", "metrics.basin=false", sweep]);
         figures(&project)
@@ -84,6 +85,7 @@ fn figures_follow_the_shape_of_the_spec_and_only_old_ones_are_cleared() {
         ["01-heatmap-vpt.svg", "02-forecasts.svg", "mine.svg"]
     );
     assert!(!project.path("reports/spec/basin.arrow").exists());
+    assert_eq!(project.read("reports/spec/smape.arrow"), "mine");
 }
 
 #[test]
@@ -94,6 +96,7 @@ fn every_picture_is_drawn_and_labels_stay_text() {
     let spec = SMALL
         .replace("  random:", &format!("  {label}:"))
         .replace("metrics:", metrics)
+        .replace("samples: 8,", "samples: 8, radius: 1e99,")
         .replace("0.9}", "0.9, lyapunov_spectrum: [0.9]}");
     let project = Project::new(&format!(
         "name: ../../{0}\ndescription: {label}{1}",

@@ -192,6 +192,9 @@ fn a_remote_that_cannot_be_reached_fails_a_transfer_but_not_a_run() {
     }
     author.aras(&["push", "spec.yaml", "spec.yaml/below"]).exits(3);
     author.aras(&["push", "spec.yaml", &address]).exits(2).says("read-only");
+    for slip in ["me@host:folder", "s3:/bucket", "bundle.tar.gz"] {
+        author.aras(&["push", "spec.yaml", slip]).exits(2);
+    }
     author.write("newer/format", "aras cache format 2\n");
     author.aras(&["push", "spec.yaml", "newer"]).exits(3).says("format 2");
     assert_eq!(files(&author.path("newer")).len(), 1);
@@ -212,4 +215,24 @@ fn without_credentials_nothing_is_asked_and_secrets_are_not_repeated() {
         author.aras(&["pull", "spec.yaml", &endpoint.replace("//", "//me:hunter2@")]).exits(2);
     assert!(listener.accept().is_err());
     assert!(!(refused.stderr + &with_password.stderr).contains("hunter2"));
+}
+
+#[test]
+fn an_endless_error_page_is_not_read() {
+    use std::io::{Read, Write};
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = format!("http://{}", listener.local_addr().unwrap());
+    let server = std::thread::spawn(move || {
+        let (mut stream, _) = listener.accept().unwrap();
+        assert!(stream.read(&mut [0; 4096]).unwrap() > 0);
+        stream
+            .write_all(b"HTTP/1.1 404 Not Found\r\nContent-Length: 999999999999\r\n\r\n")
+            .unwrap();
+        (0..200).take_while(|_| stream.write_all(&[b'x'; 1 << 20]).is_ok()).count()
+    });
+    Project::new(SMALL)
+        .aras(&["pull", "spec.yaml", &address])
+        .exits(3)
+        .says("nothing has been pushed");
+    assert!(server.join().unwrap() < 100);
 }

@@ -125,3 +125,11 @@ fn gc_spares_other_projects_unless_told() {
     mine.aras(&["cache", "gc", "--keep", "spec.yaml", "--all-projects"]).exits(0);
     assert_eq!(missing(&theirs, "spec.yaml", &cache), 38);
 }
+
+#[test]
+fn gc_does_nothing_while_a_claim_is_damaged() {
+    let project = author();
+    flip_a_byte(&files(&project.path("cache/runs"))[0]);
+    project.aras(&["cache", "gc"]).exits(3).says("damaged");
+    assert_eq!(missing(&project, "spec.yaml", "cache"), 0);
+}

@@ -1,0 +1,124 @@
+//! `aras cache gc`
+
+use super::{Answer, remove};
+use crate::cli::session::{Session, canonical};
+use crate::cli::{Failure, Result};
+use crate::engine::execute::Executor;
+use crate::engine::store::Store;
+use crate::notation::{counted, size};
+use crate::upkeep::gc::{self, Policy};
+use crate::upkeep::inventory::Inventory;
+use serde_json::json;
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+#[derive(clap::Args)]
+pub struct Gc {
+    /// Keep what these specs need; alone, this gives up the project's other runs
+    #[arg(long, value_name = "SPEC", num_args = 1..)]
+    keep: Vec<PathBuf>,
+    /// Give up runs not repeated for this long, as in 12h, 30d or 8w
+    #[arg(long, value_name = "AGE", value_parser = age)]
+    older_than: Option<Duration>,
+    /// Give up the oldest runs until the cache fits, as in 500MB or 2GiB
+    #[arg(long, value_name = "SIZE", value_parser = bytes)]
+    max_size: Option<u64>,
+    /// Treat runs from other folders as this project's own
+    #[arg(long)]
+    all_projects: bool,
+    /// Only say what would go
+    #[arg(long)]
+    dry_run: bool,
+}
+
+fn quantity(text: &str, units: &[(&str, f64)]) -> Option<f64> {
+    let (number, unit) =
+        text.split_at(text.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(text.len()));
+    let factor = units.iter().find(|(name, _)| name.eq_ignore_ascii_case(unit))?.1;
+    Some(number.trim().parse::<f64>().ok()? * factor).filter(|amount| (0.0..1e18).contains(amount))
+}
+
+fn age(text: &str) -> std::result::Result<Duration, &'static str> {
+    let units = [("s", 1.0), ("min", 60.0), ("h", 3600.0), ("d", 86_400.0), ("w", 604_800.0)];
+    quantity(text, &units)
+        .map(Duration::from_secs_f64)
+        .ok_or("expected a number with s, min, h, d or w")
+}
+
+fn bytes(text: &str) -> std::result::Result<u64, &'static str> {
+    let decimal = [
+        ("", 1.0),
+        ("B", 1.0),
+        ("k", 1e3),
+        ("kB", 1e3),
+        ("M", 1e6),
+        ("MB", 1e6),
+        ("G", 1e9),
+        ("GB", 1e9),
+        ("T", 1e12),
+        ("TB", 1e12),
+    ];
+    let binary = [("KiB", 10), ("MiB", 20), ("GiB", 30), ("TiB", 40)]
+        .map(|(name, power)| (name, 2f64.powi(power)));
+    quantity(text, &[&decimal[..], &binary].concat())
+        .map(|amount| amount as u64)
+        .ok_or("expected a number with kB, MB, GB, TB or KiB, MiB, …")
+}
+
+pub fn collect(store: &Store, options: &Gc) -> Result<Answer> {
+    let mut kept_keys = HashSet::new();
+    for spec in &options.keep {
+        let Session { plan, store, .. } = Session::load(spec, &[], store.root())?;
+        kept_keys.extend(
+            Executor::new(&plan.graph, &store)
+                .survey(&plan.wanted)
+                .iter()
+                .filter_map(|visit| visit.key),
+        );
+    }
+    let policy = Policy {
+        project: (!options.all_projects).then(|| canonical(Path::new("."))),
+        kept_keys,
+        kept_specs: options.keep.iter().map(|spec| canonical(spec)).collect(),
+        older_than: options.older_than,
+        max_bytes: options.max_size,
+    };
+    let inventory = Inventory::take(store);
+    if let Some(path) = inventory
+        .unreadable
+        .iter()
+        .chain(&inventory.damaged_runs)
+        .next()
+        .filter(|_| !options.all_projects)
+    {
+        let cause = format!(
+            "{} is unreadable or damaged, so what other projects need is unknown",
+            path.display()
+        );
+        return Err(Failure::work(format!(
+            "{cause}; see `aras cache verify`, or use --all-projects"
+        )));
+    }
+    let sweep = gc::plan(&inventory, &policy);
+    if !options.dry_run {
+        remove(&sweep.files)?;
+    }
+    let left = inventory.bytes() - sweep.bytes;
+    if options.max_size.is_some_and(|limit| left > limit) {
+        tracing::warn!(
+            "the rest is kept, in use, or needed by other projects (see --all-projects), so the cache stays above --max-size"
+        );
+    }
+    let (gave, removed) =
+        if options.dry_run { ("Would give up", "Would remove") } else { ("Gave up", "Removed") };
+    let mut text: String = sweep.forgotten.iter().map(|run| format!("{gave} {run}\n")).collect();
+    text += &format!(
+        "{removed} {} ({}), leaving {}.\n",
+        counted(sweep.records, "record"),
+        size(sweep.bytes),
+        size(left)
+    );
+    let json = json!({"dry_run": options.dry_run, "records": sweep.records, "bytes": sweep.bytes, "left": left, "runs": sweep.forgotten});
+    Ok((json, text, Ok(())))
+}

@@ -1,0 +1,65 @@
+//! `aras cache`
+
+mod gc;
+mod info;
+mod verify;
+
+use std::io::ErrorKind;
+use std::path::PathBuf;
+
+use super::{Failure, Result, output};
+use crate::engine::store::Store;
+use crate::files::FileError;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(subcommand)]
+    action: Action,
+    /// The cache folder
+    #[arg(long, global = true, value_name = "DIR", env = "ARAS_CACHE", default_value = "cache")]
+    cache: PathBuf,
+    /// Print one JSON object
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Show what the cache holds, and for whom
+    #[command(after_help = "Example:\n  aras cache info --cache /shared/aras")]
+    Info,
+    /// Check every file against its digest
+    #[command(after_help = "Example:\n  aras cache verify --repair --recompute 10")]
+    Verify(verify::Verify),
+    /// Remove what no run needs, and what this project gives up
+    #[command(
+        after_help = "Example:\n  aras cache gc --keep fig2.yaml fig4.yaml --dry-run\n  aras cache gc --older-than 30d --max-size 5GB"
+    )]
+    Gc(gc::Gc),
+}
+
+pub fn cache(arguments: &Arguments, quiet: bool) -> Result {
+    if !arguments.cache.is_dir() && matches!(arguments.action, Action::Verify(_)) {
+        return Err(Failure::Input(format!("there is no cache at {}", arguments.cache.display())));
+    }
+    let store = Store::open(&arguments.cache)?;
+    let (json, text, outcome) = match &arguments.action {
+        Action::Info => info::info(&store),
+        Action::Verify(options) => verify::verify(&store, options, quiet)?,
+        Action::Gc(options) => gc::collect(&store, options)?,
+    };
+    if arguments.json { output::json(&json) } else { output::print(&text) }.and(outcome)
+}
+
+/// What an action has to say, as JSON and as text, and how it ends.
+type Answer = (serde_json::Value, String, Result);
+
+/// Another process may have been there first.
+fn remove<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Result {
+    paths.into_iter().try_for_each(|path| match std::fs::remove_file(path) {
+        Err(error) if error.kind() != ErrorKind::NotFound => {
+            Err(FileError::of("remove", path)(error).into())
+        }
+        _ => Ok(()),
+    })
+}

@@ -1,0 +1,143 @@
+//! `aras cache verify`
+
+use super::{Answer, remove};
+use crate::cli::progress::Progress;
+use crate::cli::session::Session;
+use crate::cli::{Failure, Result};
+use crate::engine::execute::{Executor, Status, Visit};
+use crate::engine::key::Digest;
+use crate::engine::layout;
+use crate::engine::store::Store;
+use crate::notation::counted;
+use crate::upkeep::audit;
+use crate::upkeep::inventory::Inventory;
+use serde_json::json;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+#[derive(clap::Args)]
+pub struct Verify {
+    /// Remove what is faulty, so that the next run computes it again
+    #[arg(long)]
+    repair: bool,
+    /// Also compute this many random nodes again, and compare the bytes
+    #[arg(long, value_name = "N", default_value = "0")]
+    recompute: usize,
+    /// The specs to draw those nodes from [default: all that have used the cache]
+    specs: Vec<PathBuf>,
+}
+
+pub fn verify(store: &Store, options: &Verify, quiet: bool) -> Result<Answer> {
+    let inventory = Inventory::take(store);
+    inventory.unreadable.iter().take(1).for_each(|file| {
+        tracing::warn!(
+            "cannot read {}; {} are not checked",
+            file.display(),
+            counted(inventory.unreadable.len(), "such file")
+        )
+    });
+    let mut faults: Vec<(PathBuf, String)> = inventory
+        .verify()
+        .into_iter()
+        .map(|file| (file.path.clone(), "damaged, or without its output".into()))
+        .collect();
+    faults.extend(inventory.damaged_runs.iter().map(|path| {
+        (path.clone(), "a run's claim is damaged; repeat the run before the next gc".into())
+    }));
+    let recomputed = if options.recompute > 0 {
+        recompute(store, &inventory, options, quiet, &mut faults)?
+    } else {
+        0
+    };
+    if options.repair {
+        remove(faults.iter().map(|(path, _)| path))?;
+    }
+    let mut text: String =
+        faults.iter().map(|(path, fault)| format!("{}: {fault}\n", path.display())).collect();
+    let (records, blobs) = (inventory.records.len(), inventory.blobs.len());
+    let fate = if options.repair && !faults.is_empty() { ", now removed" } else { "" };
+    text += &format!(
+        "Checked {} and {}, and recomputed {recomputed}: {}{fate}.\n",
+        counted(records, "record"),
+        counted(blobs, "blob"),
+        counted(faults.len(), "fault")
+    );
+    let json = json!({"records": records, "blobs": blobs, "recomputed": recomputed, "repaired": options.repair,
+        "faults": faults.iter().map(|(path, fault)| json!({"path": path.to_string_lossy(), "fault": fault})).collect::<Vec<_>>()});
+    let is_sound = faults.is_empty() || options.repair;
+    Ok((
+        json,
+        text,
+        if is_sound {
+            Ok(())
+        } else {
+            Err(Failure::Check("the cache has faults; --repair removes them".into()))
+        },
+    ))
+}
+
+/// Audits a sample of nodes, and says how many.
+fn recompute(
+    store: &Store,
+    inventory: &Inventory,
+    options: &Verify,
+    quiet: bool,
+    faults: &mut Vec<(PathBuf, String)>,
+) -> Result<usize> {
+    let mut sessions: Vec<Session> = options
+        .specs
+        .iter()
+        .map(|spec| Session::load(spec, &[], store.root()))
+        .collect::<Result<_>>()?;
+    if sessions.is_empty() {
+        let owners: BTreeMap<_, _> = inventory
+            .runs
+            .iter()
+            .map(|(_, run)| ((&run.owner.spec, &run.owner.overrides), ()))
+            .collect();
+        sessions.extend(owners.into_keys().filter_map(|(spec, overrides)| {
+            Session::load(Path::new(spec), overrides, store.root()).ok()
+        }));
+    }
+    // Ordered by a hash that no sender could have foreseen.
+    let (salt, mut candidates) =
+        (format!("{:?}", SystemTime::now()), BTreeMap::<Digest, (&Session, Visit)>::new());
+    for session in &sessions {
+        let visits =
+            Executor::new(&session.plan.graph, &session.store).survey(&session.plan.wanted);
+        let cached = visits.into_iter().filter(|visit| visit.status == Status::Cached);
+        candidates.extend(cached.map(|visit| {
+            (
+                Digest::of(format!("{salt}{:?}", visit.key.zip(visit.digest)).as_bytes()),
+                (session, visit),
+            )
+        }));
+    }
+    if candidates.is_empty() {
+        return Err(Failure::Input(
+            "--recompute needs a spec that has nodes in this cache; name one".into(),
+        ));
+    }
+    let count = options.recompute.min(candidates.len());
+    let progress = Progress::new(count, "nodes", count as u64, quiet);
+    for (Session { plan, store, .. }, visit) in candidates.into_values().take(count) {
+        let kind = &plan.graph.task(visit.node).recipe.kind;
+        let fault = match audit::reproduces(&plan.graph, store, &visit) {
+            Ok(true) => None,
+            Ok(false) => Some(format!(
+                "this {kind} comes out differently: it is from another kind of processor, or is false"
+            )),
+            Err(cause) => Some(format!("this {kind} cannot be computed again: {cause}")),
+        };
+        let path = visit.key.map(|key| {
+            store.root().join(layout::record(
+                key,
+                visit.digest.filter(|digest| store.pins.get(&key) == Some(digest)),
+            ))
+        });
+        faults.extend(path.zip(fault));
+        progress.advance(1, true);
+    }
+    Ok(count)
+}

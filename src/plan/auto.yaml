@@ -14,3 +14,5 @@ partly_observed:
     input_scale: [3, 10]
     bias: *random
     cutoff: *cutoffs
+  # Or the reservoir itself remembers: with this bias it still forgets at a radius above 1.
+  - {spectral_radius: 1.1, dimension: 8, input_scale: [4, 9], bias: *random, ridge: [1e-9, 1e-7, 1e-6]}

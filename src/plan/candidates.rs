@@ -104,24 +104,23 @@ impl Base<'_> {
         let (seen, order) = (self.target.variables.len(), self.target.order());
         let is_partial =
             self.target.class == Some(Class::Delayed) || order.is_none_or(|order| seen < order);
-        let mut candidates = self.expand(&always, at)?;
-        if is_partial
-            && self.target.entry.embedding.dimension.0 == 1
-            && self.construction.dimension.is_none()
+        let plain = self.expand(&always, at)?;
+        if !is_partial
+            || self.target.entry.embedding.dimension.0 > 1
+            || self.construction.dimension.is_some()
         {
-            always.extend(partly_observed);
-            // A small reservoir or a short warm-up has no room for the longer embeddings.
-            let fits = |candidate: &Candidate| {
-                let embedding = candidate.fit.sensor.embedding;
-                let is_ranked = matches!(candidate.construction.eigenvalues, Either::Long(_));
-                embedding == Embedding::NONE
-                    || (candidate.dimension <= (candidate.reservoir.size.0 / 4).min(24)
-                        && embedding.reach() <= self.span.warmup
-                        && !is_ranked)
-            };
-            candidates = self.expand(&always, at)?.into_iter().filter(fits).collect();
+            return Ok(plain);
         }
-        Ok(candidates)
+        always.extend(partly_observed);
+        // The further candidates are left out where they cannot be built, or would crowd the reservoir.
+        let fits = |Candidate { reservoir, construction, fit, inputs, dimension }: &Candidate| {
+            (*inputs..=(reservoir.size.0 / 4).min(24)).contains(dimension)
+                && fit.sensor.embedding.reach() <= self.span.warmup
+                && matches!(construction.eigenvalues, Either::Short(_))
+                && (construction.method != Method::Probe || reservoir.spectral_radius.0 < 1.0)
+        };
+        let further = self.expand(&always, at)?.into_iter().skip(plain.len()).filter(fits);
+        Ok(plain.into_iter().chain(further).collect())
     }
 
     fn expand(&self, sets: &[Candidates], at: &Node) -> Result<Vec<Candidate>> {

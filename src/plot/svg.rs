@@ -162,7 +162,7 @@ impl Svg {
     pub fn new(width: f64, height: f64, title: &str) -> Self {
         let (width, height, title) = (width.ceil(), height.ceil(), escape_xml(title));
         Self(format!(
-            r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" role="img" font-family="Helvetica,Arial,sans-serif" font-size="SMALL" fill="#222">
+            r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" role="img" font-family="Helvetica,Arial,sans-serif" font-size="{SMALL}" fill="#222">
 <title>{title}</title>
 <rect width="{width}" height="{height}" fill="#fff"/>
 "##

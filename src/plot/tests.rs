@@ -95,6 +95,8 @@ fn text_stays_text() {
     let document = Document::parse(&svg).unwrap();
     let copies = document.descendants().filter(|node| node.is_text() && node.text() == Some(clean));
     assert_eq!(copies.count(), 9);
+    let mut sizes = document.descendants().filter_map(|node| node.attribute("font-size"));
+    assert!(sizes.all(|size| size.parse::<f64>().is_ok()));
 }
 
 #[test]

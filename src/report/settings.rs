@@ -160,9 +160,11 @@ pub fn selection_table(results: &Results) -> Table {
     for (labels, part) in plan.partition(&trials, &by) {
         let votes = |field: &&str| {
             let mut counts: IndexMap<String, usize> = IndexMap::new();
-            part.iter()
-                .filter_map(|&trial| results.selected(trial, field))
-                .for_each(|value| *counts.entry(setting(&value)).or_default() += 1);
+            part.iter().filter_map(|&trial| results.selected(trial, field)).for_each(|value| {
+                *counts
+                    .entry(value.as_f64().map_or_else(|| setting(&value), number))
+                    .or_default() += 1
+            });
             counts.sort_by(|_, a, _, b| b.cmp(a));
             counts
                 .iter()

@@ -40,8 +40,8 @@ checks:
     stat: min
     reference: {min: 0.97}
     note: >
-      The paper finds 0.97 or more in every realization. About one reservoir in 75 falls short, so
-      that fails for one seed in four, and the checks above allow two in 20.
+      The paper finds 0.97 or more in every realization. We found 4 of 190 reservoirs to fall short, so
+      that fails for about one seed in three, and the checks above allow two in 20.
   - value: basin
     where: {construction: random}
     stat: min

@@ -36,7 +36,7 @@ pub fn plan(arguments: &Arguments) -> Result {
     let costs: Vec<f64> = visits
         .iter()
         .filter(|visit| visit.status == Status::Missing)
-        .map(|visit| graph.task(visit.node).cost)
+        .map(|visit| graph.cost(visit.node))
         .collect();
     let seconds = costs.iter().sum::<f64>() / rayon::current_num_threads() as f64;
 

@@ -153,7 +153,7 @@ impl Session {
 
     /// A node's weight in a progress bar.
     pub fn work(&self, node: NodeId) -> u64 {
-        (self.plan.graph.task(node).cost * 1e4).min(1e12) as u64 + 1
+        (self.plan.graph.cost(node) * 1e4).min(1e12) as u64 + 1
     }
 
     /// Runs what the wanted nodes need, showing progress.

@@ -109,7 +109,7 @@ fn split_trials(plan: &Plan, count: usize) -> Vec<Vec<NodeId>> {
             if graph.node(id).draw.is_some()
                 && !std::mem::replace(&mut is_counted[id.index()], true)
             {
-                cost += graph.task(id).cost;
+                cost += graph.cost(id);
                 pending.extend(&graph.node(id).inputs);
             }
         }

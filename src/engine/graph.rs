@@ -18,8 +18,12 @@ impl NodeId {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct TaskId(u32);
+/// A task in a graph. One recipe can cost more on larger inputs, so the cost goes with each use.
+#[derive(Clone, Copy, Debug)]
+pub struct TaskId {
+    index: u32,
+    cost: f32,
+}
 
 /// Why a node could not be computed.
 pub type Fault = Box<dyn std::error::Error + Send + Sync>;
@@ -32,7 +36,7 @@ pub struct Task {
     pub recipe: Recipe,
     pub recipe_digest: Digest,
     /// A rough time on one core, in seconds.
-    pub cost: f64,
+    cost: f64,
     work: Arc<Work>,
 }
 
@@ -55,7 +59,7 @@ impl Task {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Node {
-    task: TaskId,
+    task: u32,
     pub draw: Option<Draw>,
     pub inputs: Box<[NodeId]>,
 }
@@ -63,17 +67,19 @@ pub struct Node {
 #[derive(Default)]
 pub struct Graph {
     tasks: Vec<Task>,
-    task_ids: HashMap<Digest, TaskId>,
-    /// Each node, and another that it prefers to follow.
-    nodes: IndexMap<Node, Option<NodeId>>,
+    task_indices: HashMap<Digest, u32>,
+    /// Each node, with another that it prefers to follow, and its cost.
+    nodes: IndexMap<Node, (Option<NodeId>, f32)>,
 }
 
 impl Graph {
     pub fn add_task(&mut self, task: Task) -> TaskId {
-        *self.task_ids.entry(task.recipe_digest).or_insert_with(|| {
+        let cost = task.cost as f32;
+        let index = *self.task_indices.entry(task.recipe_digest).or_insert_with(|| {
             self.tasks.push(task);
-            TaskId(self.tasks.len() as u32 - 1)
-        })
+            self.tasks.len() as u32 - 1
+        });
+        TaskId { index, cost }
     }
 
     pub fn add(&mut self, task: TaskId, draw: Option<Draw>, inputs: &[NodeId]) -> NodeId {
@@ -88,9 +94,9 @@ impl Graph {
         draw: Option<Draw>,
         inputs: &[NodeId],
     ) -> NodeId {
-        let entry = self.nodes.entry(Node { task, draw, inputs: inputs.into() });
+        let entry = self.nodes.entry(Node { task: task.index, draw, inputs: inputs.into() });
         let id = NodeId(entry.index() as u32);
-        entry.or_insert(earlier);
+        entry.or_insert((earlier, task.cost));
         id
     }
 
@@ -107,7 +113,7 @@ impl Graph {
     }
 
     pub fn task(&self, id: NodeId) -> &Task {
-        &self.tasks[self.node(id).task.0 as usize]
+        &self.tasks[self.node(id).task as usize]
     }
 
     pub fn tasks(&self) -> &[Task] {
@@ -115,7 +121,12 @@ impl Graph {
     }
 
     pub(super) fn follows(&self, id: NodeId) -> Option<NodeId> {
-        self.nodes[id.index()]
+        self.nodes[id.index()].0
+    }
+
+    /// A rough time on one core, in seconds.
+    pub fn cost(&self, id: NodeId) -> f64 {
+        f64::from(self.nodes[id.index()].1)
     }
 
     /// The same for any two specs that need the same nodes, whatever their labels and order.

@@ -259,3 +259,16 @@ fn shards_in_any_order_add_up_to_the_whole_and_stages_do_nothing_twice() {
     assert!(whole.tables() == project.tables());
     project.aras(&["run", "spec.yaml", "--shard", "4/3"]).exits(2);
 }
+
+#[test]
+fn the_estimate_for_a_sweep_is_the_sum_of_its_parts() {
+    let project = Project::new(SMALL);
+    let seconds = |sizes: &str| {
+        project
+            .with_settings(&["plan", "--json"], &[&format!("sweep.reservoir.size={sizes}")])
+            .json()["seconds"]
+            .as_f64()
+            .unwrap()
+    };
+    assert!((seconds("[31, 300]") / (seconds("[31]") + seconds("[300]")) - 1.0).abs() < 0.05);
+}

@@ -28,4 +28,4 @@ report:
     - {values: [persistence, persistence_control], stat: mean}
   figures:
     - {kind: outcomes}
-    - {kind: ladder}
+    - {kind: ladder, realization: 0}

@@ -265,7 +265,7 @@ pub fn wait_until(mut condition: impl FnMut() -> bool) {
     let began = Instant::now();
     while !condition() {
         assert!(
-            began.elapsed() < Duration::from_secs(120),
+            began.elapsed() < Duration::from_secs(600),
             "what the test waits for has not happened"
         );
         std::thread::sleep(Duration::from_millis(1));

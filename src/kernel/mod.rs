@@ -4,8 +4,11 @@
 //! fixed order. A state's bits therefore depend on neither its neighbours nor the instruction set.
 
 mod batch;
+mod dense;
 mod isa;
 mod packed;
+mod sparse;
+mod sums;
 mod tanh;
 #[cfg(test)]
 mod tests;

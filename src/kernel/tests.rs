@@ -23,7 +23,8 @@ fn tanh(isa: Isa, arguments: &[f64]) -> Vec<f64> {
 proptest! {
     #[test]
     fn products_have_the_bits_of_a_scalar_loop(
-        rows in 1..40usize, columns in 1..40usize, width in 1..=LANES, density in 0.0..1.2f64, seed: u64,
+        rows in 1..40usize, columns in prop_oneof![1..40usize, 200..700usize],
+        width in 1..=LANES, density in 0.0..1.2f64, seed: u64,
     ) {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let weights: Vec<f64> = (0..rows * columns)

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::picture::{Exhibit, Picture, Projection, inked, truth_style};
-use super::{Column, Context, Format, Measurement, Metric, Misfit, Subject, demand_room};
+use super::{Column, Context, Format, Measurement, Metric, Misfit, Subject};
 use crate::engine::graph::Fault;
 use crate::plot::{Axis, Colour, Glyph, Mark, Panel, Shape, Style};
 use crate::science::metrics::basin::{BasinTest, Sample, basin};
@@ -39,8 +39,8 @@ impl Default for Basin {
 }
 
 impl Metric for Basin {
-    fn fit(&mut self, context: &Context) -> Result<(), Misfit> {
-        demand_room(&[self.steps.0, context.variables, crate::kernel::LANES], "steps")
+    fn fit(&mut self, _: &Context) -> Result<(), Misfit> {
+        Ok(())
     }
 
     fn columns(&self, _: &Context) -> Vec<Column> {

@@ -103,12 +103,19 @@ fn demand(
 /// The most numbers in any one array that a trial holds in memory.
 pub const MOST_NUMBERS: usize = 2_000_000_000;
 
+/// Complains if an array of this shape would be too large.
+pub fn room_for(shape: &[usize]) -> Result<(), String> {
+    match shape.iter().fold(1usize, |product, &length| product.saturating_mul(length)) {
+        ..=MOST_NUMBERS => Ok(()),
+        numbers => {
+            Err(format!("this needs {numbers} numbers in memory, past the limit of {MOST_NUMBERS}"))
+        }
+    }
+}
+
 /// Blames `field` if an array of this shape would be too large.
 fn demand_room(shape: &[usize], field: &'static str) -> Result<(), Misfit> {
-    let numbers = shape.iter().fold(1usize, |product, &length| product.saturating_mul(length));
-    demand(numbers <= MOST_NUMBERS, field, || {
-        format!("this needs {numbers} numbers in memory, past the limit of {MOST_NUMBERS}")
-    })
+    room_for(shape).map_err(|message| Misfit { field, message })
 }
 
 /// A metric with its settings fitted to a trial.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::reservoir::{RandomMatrix, step_cost, with_shape};
-use super::{decode, decomposition_cost, encode, seed};
+use super::{decode, decomposition_cost, encode, seed, with_threading};
 use crate::engine::graph::Task;
 use crate::engine::key::Recipe;
 use crate::science::construction::InputDesign;
@@ -71,8 +71,9 @@ impl Layer<'_> {
 
     /// Reads `matrix`. Scaling a matrix leaves its eigenvectors alone, so all radii share this.
     pub fn modes(self) -> Task {
+        let size = self.reservoir.size.0;
         let (kept, recipe) = self.kept(with_shape(Recipe::new("modes", 1), self.reservoir));
-        Task::new(recipe, 2.0 * decomposition_cost(self.reservoir.size.0), move |_, inputs| {
+        Task::new(with_threading(recipe, size), 2.0 * decomposition_cost(size), move |_, inputs| {
             encode(&Modes::of(&decode::<RandomMatrix>(&inputs[0])?.draw())?.leading(kept))
         })
     }
@@ -88,7 +89,7 @@ impl Layer<'_> {
         );
         let steps = 2 * size.div_ceil(channels) * settings.sequences * settings.steps;
         let cost = steps as f64 * step_cost(self.reservoir) + 3.0 * decomposition_cost(size);
-        Task::new(recipe, cost, move |draw, inputs| {
+        Task::new(with_threading(recipe, size), cost, move |draw, inputs| {
             let reservoir = decode::<Blueprint>(&inputs[0])?.build();
             encode(&probe(&reservoir, channels, &settings, seed(draw))?.input_modes(kept)?)
         })

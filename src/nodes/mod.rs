@@ -18,7 +18,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::engine::graph::Fault;
-use crate::engine::key::{Draw, Output};
+use crate::engine::key::{Draw, Output, Recipe};
+use crate::science::linalg::THREADED_FROM;
 use crate::science::random::Seed;
 
 pub fn encode(value: &impl Serialize) -> Result<Vec<u8>, Fault> {
@@ -33,6 +34,11 @@ pub fn decode<T: DeserializeOwned>(output: &Output) -> Result<T, Fault> {
 fn seed(draw: Option<Draw>) -> Seed {
     let (experiment, realization) = draw.unwrap_or_default();
     Seed::new(experiment, realization)
+}
+
+/// Marks a node whose decompositions are threaded, since those round differently.
+fn with_threading(recipe: Recipe, size: usize) -> Recipe {
+    if size >= THREADED_FROM { recipe.with("decompositions", "threaded") } else { recipe }
 }
 
 /// Rough seconds for a dense decomposition of this order.

@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{decode, decomposition_cost, encode, seed};
+use super::{decode, decomposition_cost, encode, seed, with_threading};
 use crate::engine::graph::Task;
 use crate::engine::key::Recipe;
 use crate::science::matrix::Matrix;
@@ -60,7 +60,7 @@ pub(super) fn with_shape(recipe: Recipe, entry: &ReservoirEntry) -> Recipe {
 pub fn matrix(entry: &ReservoirEntry) -> Task {
     let (size, topology) = (entry.size.0, topology(entry));
     Task::new(
-        with_shape(Recipe::new("matrix", 1), entry),
+        with_threading(with_shape(Recipe::new("matrix", 1), entry), size),
         decomposition_cost(size),
         move |draw, _| {
             let seed = seed(draw);

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::input_layer::InputLayer;
 use super::reservoir::step_cost;
 use super::target::Trajectory;
-use super::{decode, decomposition_cost, encode};
+use super::{decode, decomposition_cost, encode, with_threading};
 use crate::engine::graph::{Fault, Task};
 use crate::engine::key::{Output, Recipe};
 use crate::science::matrix::Matrix;
@@ -77,7 +77,7 @@ pub fn validation(reservoir: &ReservoirEntry, span: Span, fit: &Fit) -> Task {
         .with("training.select", &fit.filters);
     let cost = fit_cost(reservoir, span) + 3000.0 * fit.filters.len() as f64 * step_cost(reservoir);
     let fit = fit.clone();
-    Task::new(recipe, cost, move |_, inputs| {
+    Task::new(with_threading(recipe, reservoir.size.0), cost, move |_, inputs| {
         let (blueprint, layer): (Blueprint, InputLayer) =
             (decode(&inputs[1])?, decode(&inputs[2])?);
         let data = training_data(&inputs[0], span, fit.sensor, &blueprint)?;
@@ -93,18 +93,18 @@ pub fn validation(reservoir: &ReservoirEntry, span: Span, fit: &Fit) -> Task {
 }
 
 /// Whether there is anything to choose.
-pub fn is_selection(fits: &[Fit]) -> bool {
-    fits.len() > 1 || fits[0].filters.len() > 1
+pub fn is_selection<'a>(fits: impl IntoIterator<Item = &'a Fit>) -> bool {
+    fits.into_iter().flat_map(|fit| &fit.filters).nth(1).is_some()
 }
 
 /// Reads `trajectory`, then each candidate's `reservoir`, `input_layer` and, in a selection, `validation`.
-pub fn training(reservoir: &ReservoirEntry, span: Span, fits: Vec<Fit>) -> Task {
+pub fn training(largest: &ReservoirEntry, span: Span, fits: Vec<Fit>) -> Task {
     let recipe = Recipe::new("training", 1).with("training", span);
     let recipe = match is_selection(&fits) {
         true => recipe.with("training.select", &fits),
         false => with_sensor(recipe, fits[0].sensor).with("training", fits[0].filters[0]),
     };
-    Task::new(recipe, fit_cost(reservoir, span), move |_, inputs| {
+    Task::new(with_threading(recipe, largest.size.0), fit_cost(largest, span), move |_, inputs| {
         let choice = is_selection(&fits)
             .then(|| best(inputs[1..].chunks(3).map(|own| &own[2])))
             .transpose()?;

@@ -8,7 +8,7 @@ use super::LABELS;
 use super::candidates::{Base, Candidate, json};
 use super::target::Target;
 use crate::engine::graph::NodeId;
-use crate::metrics::{Context, Fitted, Kind, MOST_NUMBERS};
+use crate::metrics::{Context, Fitted, Kind, room_for};
 use crate::nodes::target::Origin;
 use crate::nodes::training::is_selection;
 use crate::science::model::Span;
@@ -183,34 +183,28 @@ impl Group {
                 self.span.warmup
             )));
         }
-        let mut arrays = vec![
-            (self.span.steps * size, parts.training.node.field("steps")),
-            (
-                self.target.samples * inputs.max(self.target.order().unwrap_or(0)),
-                parts.target.node.field("steps"),
-            ),
-        ];
+        self.check_memory(candidate, parts)
+    }
+
+    fn check_memory(&self, candidate: &Candidate, parts: &Parts) -> Result<()> {
+        let check = |shape: &[usize], section: &Node| {
+            room_for(shape).map_err(|message| section.field("steps").error(message))
+        };
         if candidate.construction.method == Method::Probe {
-            let probe = candidate.layer().probe_settings();
+            let (probe, at) = (candidate.layer().probe_settings(), &parts.construction.node);
             probe
-                .check(inputs)
-                .map_err(|error| construction.field("steps").error(error.to_string()))?;
-            arrays.push((
-                (probe.sequences * probe.steps).saturating_mul((probe.lags + 1) * inputs),
-                construction.field("steps"),
-            ));
+                .check(candidate.inputs)
+                .map_err(|error| at.field("steps").error(error.to_string()))?;
+            check(&[probe.sequences, probe.steps, probe.lags + 1, candidate.inputs], at)?;
         }
-        match arrays.into_iter().find(|(numbers, _)| *numbers > MOST_NUMBERS) {
-            Some((numbers, at)) => Err(at.error(format!(
-                "this needs {numbers} numbers in memory, past the limit of {MOST_NUMBERS}"
-            ))),
-            None => Ok(()),
-        }
+        check(&[self.span.steps, candidate.reservoir.size.0], &parts.training.node)?;
+        let widest = candidate.inputs.max(self.target.order().unwrap_or(0));
+        check(&[self.target.samples, widest], &parts.target.node)
     }
 
     /// Whether training chooses among candidates.
     pub fn selects(&self) -> bool {
-        self.candidates.len() > 1 || is_selection(std::slice::from_ref(&self.candidates[0].fit))
+        is_selection(self.candidates.iter().map(|candidate| &candidate.fit))
     }
 
     /// How many of the first samples fix the scaling.

@@ -32,7 +32,9 @@ pub fn wire(groups: &mut [Group], seed: u64, realizations: usize) -> (Graph, Vec
             .map(|candidate| CandidateTasks::new(&mut graph, group, candidate))
             .collect();
         let fits = group.candidates.iter().map(|candidate| candidate.fit.clone()).collect();
-        let training = graph.add_task(training::training(&group.reservoir, group.span, fits));
+        let reservoirs = group.candidates.iter().map(|candidate| &candidate.reservoir);
+        let largest = reservoirs.max_by_key(|entry| entry.size.0).unwrap_or(&group.reservoir);
+        let training = graph.add_task(training::training(largest, group.span, fits));
         let (context, step_cost) = (group.context(), reservoir::step_cost(&group.reservoir));
         let metric = |(position, fitted)| {
             let task = graph.add_task(metric_tasks.task(

@@ -94,7 +94,9 @@ mod tests {
 
     fn drift(open: &Matrix, input: &Matrix, readout: &Matrix, dimension: usize) -> f64 {
         let closed = closed_loop_matrix(open, input, readout);
-        anchor_error(&open.eigenvalues().unwrap(), &closed.eigenvalues().unwrap(), dimension)
+        let [open, closed] =
+            [open, &closed].map(|matrix| matrix.eigenvalues(faer::Par::Seq).unwrap());
+        anchor_error(&open, &closed, dimension)
     }
 
     proptest! {

@@ -1,11 +1,11 @@
-//! A dense matrix, and the few decompositions that the science takes from faer.
+//! A dense matrix.
 
 use std::ops::{Index, IndexMut, Range};
 
-use faer::linalg::solvers::SolveLstsq;
-use faer::{MatMut, MatRef, c64};
+use faer::{Mat, MatMut, MatRef, Par, c64};
 use serde::{Deserialize, Serialize};
 
+use super::linalg::{self, FullRankQr};
 use super::{Error, Result, require};
 use crate::kernel::Packed;
 
@@ -125,17 +125,18 @@ impl Matrix {
     }
 
     pub(crate) fn times(&self, other: &Self) -> Self {
-        Self::from_view((self.view() * other.view()).as_ref())
+        Self::from_view(linalg::product(self.view(), other.view()).as_ref())
     }
 
     /// The X that minimises ‖self·X − targets‖, for a matrix of full column rank.
     pub(crate) fn solve(&self, targets: &Self) -> Self {
-        Self::from_view(self.view().qr().solve_lstsq(targets.view()).as_ref())
+        let qr = FullRankQr::new(self.view(), linalg::division(self.columns));
+        Self::from_view(qr.solve(targets.view()).as_ref())
     }
 
     /// An orthonormal basis of the columns' span.
     pub(crate) fn orthonormal(&self) -> Self {
-        Self::from_view(self.view().qr().compute_thin_Q().as_ref())
+        Self::from_view(FullRankQr::new(self.view(), Par::Seq).basis().as_ref())
     }
 
     pub(crate) fn is_symmetric(&self) -> bool {
@@ -149,22 +150,26 @@ impl Matrix {
         moderate.then(|| self.view()).ok_or(Error::Decomposition(purpose))
     }
 
-    pub(crate) fn eigenvalues(&self) -> Result<Vec<c64>> {
+    pub(crate) fn eigenvalues(&self, par: Par) -> Result<Vec<c64>> {
         let purpose = "eigenvalue decomposition";
-        let view = self.finite_view(purpose)?;
-        let values = if self.is_symmetric() {
-            let real = view.self_adjoint_eigenvalues(faer::Side::Lower);
-            real.map(|values| values.into_iter().map(c64::from).collect())
-        } else {
-            view.eigenvalues()
-        };
-        values.map_err(|_| Error::Decomposition(purpose))
+        linalg::eigen(self.finite_view(purpose)?, self.is_symmetric(), None, par)
+            .ok_or(Error::Decomposition(purpose))
+    }
+
+    /// The eigenvalues, and their vectors as [`linalg::eigen`] lays them out.
+    pub(crate) fn eigenvectors(&self) -> Result<(Vec<c64>, Mat<f64>)> {
+        let (purpose, order) = ("eigenvector decomposition", self.columns);
+        let (view, mut vectors) = (self.finite_view(purpose)?, Mat::zeros(order, order));
+        let values =
+            linalg::eigen(view, self.is_symmetric(), Some(&mut vectors), linalg::division(order));
+        Ok((values.ok_or(Error::Decomposition(purpose))?, vectors))
     }
 
     /// In descending order.
     pub(crate) fn singular_values(&self) -> Result<Vec<f64>> {
         let purpose = "singular value decomposition";
-        self.finite_view(purpose)?.singular_values().map_err(|_| Error::Decomposition(purpose))
+        linalg::singular(self.finite_view(purpose)?, None, Par::Seq)
+            .ok_or(Error::Decomposition(purpose))
     }
 }
 

@@ -3,8 +3,10 @@
 //! Nothing here knows of specs, keys or files.
 
 pub mod black_box;
+pub mod closed_loop;
 pub mod construction;
 pub mod drive;
+pub mod linalg;
 pub mod matrix;
 pub mod metrics;
 pub mod model;

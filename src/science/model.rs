@@ -1,14 +1,13 @@
-//! A trained reservoir, and its closed loop.
+//! A trained reservoir.
 
 use super::black_box::BlackBox;
+use super::closed_loop::ClosedLoop;
 use super::drive::driven_states;
 use super::matrix::Matrix;
-use super::random::Role;
 use super::readout::{Filter, Regression};
 use super::reservoir::Reservoir;
-use super::rollout::Rollout;
 use super::{Result, require};
-use crate::kernel::{Batch, Packed};
+use crate::kernel::Packed;
 
 /// How the readout is trained. The default is the paper's Lorenz setting.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -145,85 +144,13 @@ impl<R: BlackBox> Model<R> {
 
     /// The predictions of one closed-loop run.
     pub(crate) fn free_run(&self, state: &[f64], run: usize, steps: usize) -> Matrix {
-        let mut runs = self.closed_loop();
-        runs.push(state, run);
-        runs.record(0, steps, self.readout.rows(), |_, _| {}).swap_remove(0)
+        self.closed_loop(self.readout.rows()).record([(run, state)], 0, steps).swap_remove(0)
     }
 
-    pub(crate) fn closed_loop(&self) -> ClosedLoop<'_> {
-        ClosedLoop::new(
-            &self.reservoir,
-            &self.packed_input,
-            &self.packed_readout,
-            self.readout.rows(),
-        )
-    }
-}
-
-/// Runs of a model that is fed its own predictions.
-///
-/// The loop stays factored as A·r + W_in·(W_out·r): forming W_cl would lose A's sparsity.
-pub(crate) struct ClosedLoop<'a> {
-    pub rollout: Rollout<'a>,
-    input_layer: &'a Packed,
-    readout: &'a Packed,
-    predictions: Batch,
-    injected: Batch,
-}
-
-impl<'a> ClosedLoop<'a> {
-    pub fn new(
-        reservoir: &'a dyn BlackBox,
-        input_layer: &'a Packed,
-        readout: &'a Packed,
-        variables: usize,
-    ) -> Self {
-        Self {
-            rollout: Rollout::new(reservoir, Role::FreeNoise),
-            input_layer,
-            readout,
-            predictions: Batch::zeros(variables),
-            injected: Batch::zeros(reservoir.size()),
-        }
-    }
-
-    pub fn push(&mut self, state: &[f64], run: usize) {
-        self.rollout.push(state, run);
-    }
-
-    /// Predicts the next sample of every run, and feeds it back.
-    pub fn step(&mut self) -> &Batch {
-        self.step_with(|_, _| {})
-    }
-
-    /// As `step`, letting `disturb(states, injected)` add to what is fed back.
-    fn step_with(&mut self, mut disturb: impl FnMut(&Batch, &mut Batch)) -> &Batch {
-        self.readout.multiply(self.rollout.states(), &mut self.predictions);
-        self.input_layer.multiply(&self.predictions, &mut self.injected);
-        disturb(self.rollout.states(), &mut self.injected);
-        self.rollout.step(&self.injected);
-        &self.predictions
-    }
-
-    /// Each run's predictions of the first `variables`, over `steps` that follow a transient.
-    pub fn record(
-        &mut self,
-        transient: usize,
-        steps: usize,
-        variables: usize,
-        mut disturb: impl FnMut(&Batch, &mut Batch),
-    ) -> Vec<Matrix> {
-        for _ in 0..transient {
-            self.step_with(&mut disturb);
-        }
-        let mut runs = vec![Matrix::zeros(steps, variables); self.rollout.states().width()];
-        for step in 0..steps {
-            let predictions = self.step_with(&mut disturb);
-            for (lane, run) in runs.iter_mut().enumerate() {
-                predictions.read_lane(lane, run.row_mut(step));
-            }
-        }
-        runs
+    /// The closed loop, of whose predictions the first `variables` are wanted.
+    pub(crate) fn closed_loop(&self, variables: usize) -> ClosedLoop<'_> {
+        let (input_layer, readout) = (&self.packed_input, &self.packed_readout);
+        ClosedLoop { reservoir: &self.reservoir, input_layer, readout, variables }
     }
 }
 

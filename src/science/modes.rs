@@ -62,20 +62,18 @@ pub(crate) struct Modes(Vec<Mode>);
 
 impl Modes {
     pub fn of(matrix: &Matrix) -> Result<Self> {
-        let purpose = "eigenvector decomposition";
-        let view = matrix.finite_view(purpose)?;
-        let failed = |_| Error::Decomposition(purpose);
-        let mut modes: Vec<Mode> = if matrix.is_symmetric() {
-            let eigen = view.self_adjoint_eigen(faer::Side::Lower).map_err(failed)?;
-            let vector = |i| eigen.U().col(i).iter().map(c64::from).collect();
-            (0..matrix.rows()).map(|i| Mode::new(eigen.S()[i].into(), vector(i))).collect()
-        } else {
-            let eigen = view.eigen().map_err(failed)?;
-            let upper = (0..matrix.rows()).filter(|&i| eigen.S()[i].im >= 0.0);
-            upper
-                .map(|i| Mode::new(eigen.S()[i], eigen.U().col(i).iter().copied().collect()))
-                .collect()
-        };
+        let (values, vectors) = matrix.eigenvectors()?;
+        let (mut modes, mut column) = (Vec::new(), 0);
+        while let Some(&value) = values.get(column) {
+            // Of a conjugate pair, the eigenvalue above the real axis is taken.
+            let is_pair = value.im != 0.0;
+            let imaginary =
+                |row| if is_pair { value.im.signum() * vectors[(row, column + 1)] } else { 0.0 };
+            let vector =
+                (0..values.len()).map(|row| c64::new(vectors[(row, column)], imaginary(row)));
+            modes.push(Mode::new(c64::new(value.re, value.im.abs()), vector.collect()));
+            column += 1 + usize::from(is_pair);
+        }
         modes.sort_by(|a, b| b.real.total_cmp(&a.real));
         Ok(Self(modes))
     }

@@ -11,8 +11,15 @@ use faer::linalg::householder::{
     make_householder_in_place,
 };
 use faer::linalg::matmul::matmul;
+use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::prelude::{Reborrow, ReborrowMut};
 use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
+use rayon::prelude::*;
+
+use super::linalg::THREADED_FROM;
+
+/// In a large matrix, each thread reflects this many of the later columns at a time.
+const STRIP: usize = 96;
 
 /// Columns that are reflected together.
 const PANEL: usize = 32;
@@ -34,7 +41,12 @@ impl Qr {
             let (mut panel, rest) = factors.get_mut(first.., first..).split_at_col_mut(width);
             let mut coupling = couplings.get_mut(..width, first..first + width);
             factor_panel(panel.rb_mut(), coupling.rb_mut());
-            reflect(panel.rb(), coupling.rb(), rest);
+            let (panel, coupling) = (panel.rb(), coupling.rb());
+            if columns >= THREADED_FROM {
+                rest.par_col_chunks_mut(STRIP).for_each(|strip| reflect(panel, coupling, strip));
+            } else {
+                reflect(panel, coupling, rest);
+            }
         }
         Self { factors, couplings }
     }
@@ -64,9 +76,8 @@ impl Qr {
     /// The least-squares solution, which is not finite if R is singular.
     pub fn solve(&self, targets: MatRef<f64>) -> Mat<f64> {
         let mut solution = self.rotate(targets);
-        self.factors
-            .subrows(0, solution.nrows())
-            .solve_upper_triangular_in_place(solution.as_mut());
+        let triangle = self.factors.subrows(0, solution.nrows());
+        solve_upper_triangular_in_place(triangle, solution.as_mut(), Par::Seq);
         solution
     }
 }

@@ -6,9 +6,10 @@
 use std::cell::OnceCell;
 
 use faer::Mat;
-use faer::linalg::solvers::Svd;
+
 use serde::{Deserialize, Serialize};
 
+use super::linalg::{self, division, product};
 use super::matrix::Matrix;
 use super::qr::Qr;
 use super::{Error, Result};
@@ -26,8 +27,14 @@ pub(crate) struct Regression<'a> {
     states: &'a Matrix,
     targets: &'a Matrix,
     qr: Qr,
-    /// The SVD, and the targets in its left singular basis.
-    svd: OnceCell<Result<(Svd<f64>, Mat<f64>)>>,
+    svd: OnceCell<Result<Svd>>,
+}
+
+/// The states' singular values and right singular vectors, and the targets in their left ones.
+struct Svd {
+    values: Vec<f64>,
+    right: Mat<f64>,
+    projected: Mat<f64>,
 }
 
 const PURPOSE: &str = "fit of the readout";
@@ -70,22 +77,29 @@ impl<'a> Regression<'a> {
     }
 
     fn filtered(&self, Filter { ridge, cutoff }: Filter) -> Result<Matrix> {
-        let (svd, projected) =
+        let Svd { values, right, projected } =
             self.svd.get_or_init(|| self.decompose()).as_ref().map_err(Error::clone)?;
         let cutoff =
             cutoff.unwrap_or(f64::EPSILON * self.states.rows().max(self.states.columns()) as f64);
         let scaled = Mat::from_fn(projected.nrows(), projected.ncols(), |i, variable| {
-            let sigma = svd.S()[i];
-            let is_kept = sigma > cutoff * svd.S()[0] && i < self.states.rows();
+            let sigma = values[i];
+            let is_kept = sigma > cutoff * values[0] && i < self.states.rows();
             if is_kept { projected[(i, variable)] / (sigma + ridge / sigma) } else { 0.0 }
         });
-        Ok(Matrix::from_view((svd.V() * scaled).transpose()))
+        Ok(Matrix::from_view(product(right.as_ref(), scaled.as_ref()).transpose()))
     }
 
-    fn decompose(&self) -> Result<(Svd<f64>, Mat<f64>)> {
-        let svd = self.qr.triangle().thin_svd().map_err(|_| Error::Decomposition(PURPOSE))?;
-        let projected = svd.U().transpose() * self.qr.rotate(self.targets.view());
-        Ok((svd, projected))
+    fn decompose(&self) -> Result<Svd> {
+        let size = self.states.columns();
+        let (mut left, mut right) = (Mat::zeros(size, size), Mat::zeros(size, size));
+        let values = linalg::singular(
+            self.qr.triangle().as_ref(),
+            Some((&mut left, &mut right)),
+            division(size),
+        )
+        .ok_or(Error::Decomposition(PURPOSE))?;
+        let projected = product(left.transpose(), self.qr.rotate(self.targets.view()).as_ref());
+        Ok(Svd { values, right, projected })
     }
 }
 

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::black_box::BlackBox;
+use super::linalg::division;
 use super::matrix::Matrix;
 use super::random::{Role, Seed};
 use super::statistics::maximum;
@@ -79,7 +80,8 @@ pub(crate) fn random_matrix(size: usize, topology: Topology, seed: Seed) -> Matr
 
 /// The largest modulus of an eigenvalue; an error if the matrix cannot be scaled to another.
 pub(crate) fn spectral_radius(matrix: &Matrix) -> Result<f64> {
-    let moduli: Vec<f64> = matrix.eigenvalues()?.iter().map(|value| value.norm()).collect();
+    let eigenvalues = matrix.eigenvalues(division(matrix.rows()))?;
+    let moduli: Vec<f64> = eigenvalues.iter().map(|value| value.norm()).collect();
     let radius = maximum(&moduli);
     require(radius > 1e-6, || {
         "the random matrix has no cycle of links, so its spectral radius is 0; raise the density"

@@ -2,8 +2,9 @@
 
 use super::Result;
 use super::black_box::BlackBox;
+use super::closed_loop::ClosedLoop;
 use super::matrix::{Matrix, squared_distance};
-use super::model::{ClosedLoop, Span};
+use super::model::Span;
 use super::readout::{Filter, Regression};
 use super::statistics::deviation;
 use crate::kernel::LANES;
@@ -44,16 +45,13 @@ pub(crate) fn validation_scores(
     let regression = Regression::new(&fit_states, &fit_targets)?;
     let score = |filter: &Filter| {
         let (readout, mut total) = (regression.solve(*filter)?.packed(), 0.0);
-        for starts in starts.chunks(LANES) {
-            let mut runs = ClosedLoop::new(reservoir, &input_layer, &readout, series.columns());
-            starts.iter().for_each(|&start| runs.push(states.row(start), start));
-            for (forecast, start) in runs.record(0, length, variables, |_, _| {}).iter().zip(starts)
-            {
-                for (step, predicted) in forecast.iter_rows().enumerate() {
-                    total += log_error(
-                        squared_distance(predicted, targets.row(start + step)) / variance,
-                    );
-                }
+        let closed_loop =
+            ClosedLoop { reservoir, input_layer: &input_layer, readout: &readout, variables };
+        let states = starts.iter().map(|&start| (start, states.row(start)));
+        for (forecast, start) in closed_loop.record(states, 0, length).iter().zip(&starts) {
+            for (step, predicted) in forecast.iter_rows().enumerate() {
+                total +=
+                    log_error(squared_distance(predicted, targets.row(start + step)) / variance);
             }
         }
         Ok(total / (count * length) as f64)

@@ -208,6 +208,27 @@ fn threads_instruction_sets_and_shared_rollouts_change_no_byte() {
 }
 
 #[test]
+fn threaded_decompositions_give_the_same_good_model_whatever_the_jobs() {
+    let spec = "
+realizations: 1
+targets: {a: {system: Lorenz, steps: 4000}}
+reservoirs: {r: {size: 1000, density: 0.02, spectral_radius: 0.1}}
+constructions: {analytic: {}}
+training: {warmup: 100, steps: 1200}
+metrics: {vpt: {starts: 4, horizon: 2000}}
+report: {figures: []}
+";
+    let tables = |jobs| {
+        let project = Project::new(spec);
+        project.aras(&["run", "spec.yaml", "--jobs", jobs]).exits(0);
+        assert!(project.column("vpt")[0] > 10.0);
+        project.aras(&["export", "spec.yaml", "-o", "model"]).exits(0);
+        (project.tables(), project.array("model", "W_out"))
+    };
+    assert!(tables("1") == tables("3"));
+}
+
+#[test]
 fn a_truncated_altered_or_deleted_file_is_computed_again() {
     let project = Project::new(&SMALL.replace("realizations: 2", "realizations: 1"));
     project.run(&[]);

@@ -49,10 +49,8 @@ pub fn compare(
 
     let states = model.states_at(&data.inputs, &times);
     let run_together = |first: usize| {
-        let mut runs = model.closed_loop();
-        (first..times.len().min(first + LANES))
-            .for_each(|start| runs.push(states.row(start), start));
-        runs.record(0, followed, variables, |_, _| {})
+        let starts = states.iter_rows().enumerate().skip(first).take(LANES);
+        model.closed_loop(variables).record(starts, 0, followed)
     };
     let errors_from = |(&time, forecast): (&usize, Matrix)| -> Vec<[f64; 3]> {
         let rivals = last_value(&data.inputs, time).zip(analogues.forecast(time));

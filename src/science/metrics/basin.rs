@@ -1,9 +1,6 @@
 //! Basin stability (Menck et al. 2013): which perturbed states return to the attractor.
 
-use rayon::prelude::*;
-
-use super::attractor::stays_near;
-use crate::kernel::LANES;
+use super::attractor::Tracker;
 use crate::science::black_box::BlackBox;
 use crate::science::matrix::dot;
 use crate::science::model::Model;
@@ -27,6 +24,13 @@ pub struct Sample {
     pub returned: bool,
 }
 
+/// A sample on its way.
+struct Run<'a> {
+    sample: Sample,
+    tracker: Tracker<'a>,
+    steps: usize,
+}
+
 /// Perturbs random training states, closes the loop on each, and sees where it ends up.
 pub fn basin(
     model: &Model<impl BlackBox>,
@@ -35,34 +39,23 @@ pub fn basin(
     seed: Seed,
 ) -> Vec<Sample> {
     let (states, variables) = (model.training_states(&data.inputs), data.truth.columns());
-    let perturbed_state = |sample: usize| -> Vec<f64> {
-        let mut stream = seed.stream(Role::BasinStarts, sample);
+    let begin = |number: usize| {
+        let mut stream = seed.stream(Role::BasinStarts, number);
         let state = states.row(stream.below(states.rows()));
-        state.iter().map(|unit| unit + test.perturbation * stream.uniform()).collect()
+        let state: Vec<f64> =
+            state.iter().map(|unit| unit + test.perturbation * stream.uniform()).collect();
+        let start =
+            model.readout().iter_rows().take(variables).map(|row| dot(row, &state)).collect();
+        let tracker = Tracker::new(&data.truth, test.radius);
+        (state, Run { sample: Sample { start, returned: true }, tracker, steps: 0 })
     };
-    let run_together = |samples: Vec<usize>| -> Vec<Sample> {
-        let (mut runs, mut starts) = (model.closed_loop(), Vec::new());
-        for sample in samples {
-            let state = perturbed_state(sample);
-            starts.push(
-                model
-                    .readout()
-                    .iter_rows()
-                    .take(variables)
-                    .map(|weights| dot(weights, &state))
-                    .collect(),
-            );
-            runs.push(&state, sample);
-        }
-        let paths = runs.record(test.transient, test.steps, variables, |_, _| {});
-        let returned = paths.iter().map(|path| stays_near(path, &data.truth, test.radius));
-        starts
-            .into_iter()
-            .zip(returned)
-            .map(|(start, returned)| Sample { start, returned })
-            .collect()
+    let is_undecided = |run: &mut Run, point: &[f64]| {
+        run.steps += 1;
+        run.sample.returned = run.steps <= test.transient || run.tracker.is_near(point);
+        run.sample.returned && run.steps < test.transient + test.steps
     };
-    (0..test.samples).into_par_iter().chunks(LANES).flat_map_iter(run_together).collect()
+    let runs = model.closed_loop(variables).follow(test.samples, begin, is_undecided);
+    runs.into_iter().map(|run| run.sample).collect()
 }
 
 #[cfg(test)]

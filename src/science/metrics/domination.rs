@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::tangent::{Cocycle, Operator};
 use crate::kernel::{Batch, LANES, Packed};
 use crate::science::Result;
+use crate::science::linalg::product;
 use crate::science::matrix::Matrix;
 use crate::science::random::{Role, Seed};
 
@@ -75,9 +76,9 @@ impl<'a> Splitting<'a> {
     /// The smallest singular value of the tangential blocks' product.
     fn least_stretch(&self, point: usize, window: usize) -> Result<f64> {
         let (first, rest) = (&self.blocks[point], &self.blocks[point + 1..point + window]);
-        let product =
-            rest.iter().fold(first.view().to_owned(), |product, block| block.view() * product);
-        Ok(Matrix::from_view(product.as_ref()).singular_values()?[first.rows() - 1])
+        let start = first.view().to_owned();
+        let whole = rest.iter().fold(start, |so_far, block| product(block.view(), so_far.as_ref()));
+        Ok(Matrix::from_view(whole.as_ref()).singular_values()?[first.rows() - 1])
     }
 }
 

@@ -1,7 +1,7 @@
 //! How closely long free runs reproduce the target's invariant measure.
 
 use super::attractor::stays_near;
-use crate::kernel::LANES;
+
 use crate::science::black_box::BlackBox;
 use crate::science::matrix::{Matrix, dot, norm};
 use crate::science::model::Model;
@@ -40,13 +40,8 @@ impl FidelityTest {
             .map(|run| model.span.end() - run * model.span.steps / self.runs)
             .collect();
         let states = model.states_at(&data.inputs, &times);
-        let run_together = |first: usize| {
-            let mut runs = model.closed_loop();
-            (first..self.runs.min(first + LANES))
-                .for_each(|run| runs.push(states.row(self.runs - 1 - run), run));
-            runs.record(self.transient, self.steps, data.truth.columns(), |_, _| {})
-        };
-        (0..self.runs).step_by(LANES).flat_map(run_together).collect()
+        let starts = states.iter_rows().rev().enumerate();
+        model.closed_loop(data.truth.columns()).record(starts, self.transient, self.steps)
     }
 
     pub fn compare(&self, runs: &[Matrix], truth: &Matrix) -> Fidelity {

@@ -1,10 +1,5 @@
 //! For how many steps a forecast stays valid.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-
-use rayon::prelude::*;
-
-use crate::kernel::LANES;
 use crate::science::black_box::BlackBox;
 use crate::science::matrix::{Matrix, norm, squared_distance};
 use crate::science::model::Model;
@@ -122,44 +117,21 @@ pub fn horizons(
 ) -> Vec<Vec<usize>> {
     let times = schedule.times(model.span.end());
     let states = model.states_at(&data.inputs, &times);
-    let (judge, queue) = (Judge::new(&data.truth), AtomicUsize::new(0));
-    let work_through_queue = |_worker| {
-        let (mut runs, mut predicted) = (model.closed_loop(), vec![0.0; data.truth.columns()]);
-        let (mut running, mut finished) = (Vec::<(usize, Vec<Tally>)>::new(), Vec::new());
-        loop {
-            while running.len() < LANES
-                && let start = queue.fetch_add(1, Ordering::Relaxed)
-                && start < times.len()
-            {
-                runs.push(states.row(start), start);
-                running.push((start, vec![Tally::default(); criteria.len()]));
-            }
-            if running.is_empty() {
-                return finished;
-            }
-            let predictions = runs.step();
-            let mut over = Vec::new();
-            for (lane, (start, tallies)) in running.iter_mut().enumerate() {
-                predictions.read_lane(lane, &mut predicted);
-                let mut wanted = false;
-                for (criterion, tally) in criteria.iter().zip(tallies) {
-                    wanted |= judge.score(*criterion, times[*start], &predicted, tally)
-                        && tally.valid_steps < schedule.horizon;
-                }
-                over.extend((!wanted).then_some(lane));
-            }
-            for lane in over.into_iter().rev() {
-                runs.rollout.swap_remove(lane);
-                finished.push(running.swap_remove(lane));
-            }
-        }
+    let judge = Judge::new(&data.truth);
+    let begin = |start: usize| {
+        (states.row(start).to_vec(), (times[start], vec![Tally::default(); criteria.len()]))
     };
-    let workers = rayon::current_num_threads().min(times.len().div_ceil(LANES));
-    let mut finished: Vec<_> =
-        (0..workers).into_par_iter().flat_map_iter(work_through_queue).collect();
-    finished.sort_by_key(|(start, _)| *start);
+    let is_wanted = |(time, tallies): &mut (usize, Vec<Tally>), predicted: &[f64]| {
+        let mut is_wanted = false;
+        for (criterion, tally) in criteria.iter().zip(tallies) {
+            is_wanted |= judge.score(*criterion, *time, predicted, tally)
+                && tally.valid_steps < schedule.horizon;
+        }
+        is_wanted
+    };
+    let forecasts = model.closed_loop(data.truth.columns()).follow(times.len(), begin, is_wanted);
     (0..criteria.len())
-        .map(|i| finished.iter().map(|(_, tallies)| tallies[i].valid_steps).collect())
+        .map(|i| forecasts.iter().map(|(_, tallies)| tallies[i].valid_steps).collect())
         .collect()
 }
 

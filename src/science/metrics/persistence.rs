@@ -55,14 +55,18 @@ impl PersistenceTest<'_> {
         let start = model.states_at(&data.inputs, &[model.span.end()]);
         let mut change = Batch::zeros(size);
         let run_together = |levels: &[f64]| {
-            let mut runs = model.closed_loop();
-            levels.iter().for_each(|_| runs.push(start.row(0), draw));
+            let starts = vec![(draw, start.row(0)); levels.len()];
             let levels: [f64; LANES] =
                 std::array::from_fn(|lane| levels.get(lane).copied().unwrap_or(0.0));
-            runs.record(self.transient, self.steps, data.truth.columns(), |states, injected| {
-                direction.multiply(states, &mut change);
-                injected.add_scaled(levels, &change);
-            })
+            model.closed_loop(data.truth.columns()).record_disturbed(
+                &starts,
+                self.transient,
+                self.steps,
+                |states, injected| {
+                    direction.multiply(states, &mut change);
+                    injected.add_scaled(levels, &change);
+                },
+            )
         };
         Ok(self.levels.chunks(LANES).flat_map(run_together).collect())
     }

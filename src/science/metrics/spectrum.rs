@@ -1,8 +1,9 @@
 //! The eigenvalues of the closed loop W_cl = A + W_in·W_out, against those of A.
 
-use faer::c64;
+use faer::{Par, c64};
 
 use crate::science::Result;
+use crate::science::linalg::product;
 use crate::science::matrix::Matrix;
 use crate::science::model::Model;
 use crate::science::statistics::{maximum, minimum};
@@ -18,12 +19,18 @@ impl Spectrum {
     pub fn of(model: &Model) -> Result<Self> {
         let leak = model.reservoir().settings().leak;
         let leaky = |matrix: &Matrix| -> Result<Vec<c64>> {
-            Ok(matrix.eigenvalues()?.into_iter().map(|value| value * leak + (1.0 - leak)).collect())
+            Ok(matrix
+                .eigenvalues(Par::Seq)?
+                .into_iter()
+                .map(|value| value * leak + (1.0 - leak))
+                .collect())
         };
         let open = model.reservoir().matrix();
-        let mut closed = leaky(&closed_loop_matrix(&open, model.input_layer(), model.readout()))?;
+        let closed = closed_loop_matrix(&open, model.input_layer(), model.readout());
+        let (open, closed) = rayon::join(|| leaky(&open), || leaky(&closed));
+        let mut closed = closed?;
         closed.sort_by(|a, b| b.norm().total_cmp(&a.norm()).then(b.im.total_cmp(&a.im)));
-        Ok(Self { closed, open: leaky(&open)? })
+        Ok(Self { closed, open: open? })
     }
 
     pub fn open_radius(&self) -> f64 {
@@ -32,7 +39,7 @@ impl Spectrum {
 }
 
 pub fn closed_loop_matrix(open: &Matrix, input_layer: &Matrix, readout: &Matrix) -> Matrix {
-    Matrix::from_view((open.view() + input_layer.view() * readout.view()).as_ref())
+    Matrix::from_view((open.view() + product(input_layer.view(), readout.view())).as_ref())
 }
 
 /// How far each eigenvalue lies from the nearest of the others.

@@ -1,0 +1,84 @@
+//! Times the kernel on one core, and prints a line of JSON for each case. `ARAS_SIMD` picks the path.
+
+// The kernel is private to the library, so it is compiled in again.
+#[allow(dead_code, unused_imports)]
+#[path = "../src/kernel/mod.rs"]
+mod kernel;
+
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, Par};
+use kernel::{Batch, Isa, LANES, Packed, activate};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use serde_json::json;
+
+/// The inputs and outputs of the closed loop.
+const VARIABLES: usize = 3;
+
+/// The shortest time of a call, in seconds: other work on the machine can only add to it.
+fn best_time(mut work: impl FnMut()) -> f64 {
+    let (began, mut best) = (Instant::now(), f64::INFINITY);
+    while began.elapsed() < Duration::from_millis(400) {
+        let start = Instant::now();
+        (0..4).for_each(|_| work());
+        best = best.min(start.elapsed().as_secs_f64() / 4.0);
+    }
+    best
+}
+
+/// Weights so small that states stay of the size that trained models have.
+fn random_matrix(rows: usize, columns: usize, density: f64) -> Packed {
+    let mut rng = ChaCha8Rng::seed_from_u64(0);
+    let mut weight = || f64::from(rng.random_bool(density)) * rng.random_range(-1.0..1.0);
+    let weights: Vec<f64> =
+        (0..rows * columns).map(|_| weight() / rows.max(columns) as f64).collect();
+    Packed::new(&weights, columns)
+}
+
+fn time_reservoir(size: usize, density: f64) {
+    let links = random_matrix(size, size, density);
+    let input_layer = random_matrix(size, VARIABLES, 1.0);
+    let readout = random_matrix(VARIABLES, size, 1.0);
+    let [mut states, mut next, mut injected] = [size; 3].map(Batch::zeros);
+    let (mut predictions, bias) = (Batch::zeros(VARIABLES), vec![0.01; size]);
+
+    let step = best_time(|| {
+        readout.multiply(&states, &mut predictions);
+        input_layer.multiply(&predictions, &mut injected);
+        links.multiply_add(&states, &injected, &mut next);
+        activate(&mut next, &bias);
+        std::mem::swap(&mut states, &mut next);
+    });
+    let product = best_time(|| links.multiply_add(&states, &injected, black_box(&mut next)));
+    let tanh = best_time(|| activate(black_box(&mut next), &bias));
+    let [step, product, tanh] = [step, product, tanh].map(|seconds| seconds / LANES as f64);
+    let simd = Isa::chosen().name;
+    println!(
+        "{}",
+        json!({"simd": simd, "size": size, "density": density, "step": step, "product": product, "tanh": tanh})
+    );
+}
+
+/// faer's best rate over several orders of a square product.
+fn time_faer() {
+    let rate = |order: usize| {
+        let factor = Mat::from_fn(order, order, |i, j| 1.0 / (1 + i + j) as f64);
+        let mut product = Mat::zeros(order, order);
+        let seconds = best_time(|| {
+            matmul(black_box(&mut product), Accum::Replace, &factor, &factor, 1.0, Par::Seq)
+        });
+        2.0 * (order as f64).powi(3) / seconds
+    };
+    let best = [192, 384, 768, 1152].map(rate).into_iter().fold(0.0, f64::max);
+    println!("{}", json!({"faer_flops": best}));
+}
+
+fn main() {
+    for (size, density) in [(200, 0.3), (500, 0.3), (2000, 0.3), (200, 1.0), (500, 1.0)] {
+        time_reservoir(size, density);
+    }
+    time_faer();
+}

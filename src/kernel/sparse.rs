@@ -1,0 +1,132 @@
+//! The product with a sparse matrix, which the rate of loads limits.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+use pulp::Simd;
+
+use super::LANES;
+use super::batch::Row;
+use super::sums::Sums;
+
+/// Rows advance in groups, so that independent sums hide the latency of a multiply-add.
+const GROUP: usize = 4;
+
+/// This many components of a batch stay in a first-level cache of 32 kB.
+const CACHED_COLUMNS: usize = 208;
+
+/// A panel needs about this many entries in a row to repay storing its partial sums.
+const WORTHWHILE_ENTRIES: usize = 16;
+
+/// The matrix in panels of consecutive columns, each of which carries on the sums of the last.
+#[derive(Clone, Debug)]
+pub(super) struct Sparse(Vec<Panel>);
+
+#[derive(Clone, Debug)]
+struct Panel {
+    columns: Range<usize>,
+    /// Rows of similar length, and their entries, padded with zeros to the longest.
+    groups: Vec<([usize; GROUP], Range<usize>)>,
+    weights: Vec<[f64; GROUP]>,
+    /// Each weight's column, counted from the panel's first. Always within the panel.
+    places: Vec<[u16; GROUP]>,
+}
+
+fn nonzero(weights: &[f64]) -> impl Iterator<Item = (usize, f64)> {
+    weights.iter().copied().enumerate().filter(|(_, weight)| *weight != 0.0)
+}
+
+impl Sparse {
+    pub fn new(rows: &[&[f64]], columns: usize) -> Self {
+        let entries: usize = rows.iter().map(|row| nonzero(row).count()).sum();
+        let worthwhile = entries / (WORTHWHILE_ENTRIES * rows.len().max(1));
+        let fewest = columns.div_ceil(usize::from(u16::MAX));
+        let width = columns.div_ceil(columns.div_ceil(CACHED_COLUMNS).min(worthwhile).max(fewest));
+        let panel = |first: usize| Panel::new(rows, first..columns.min(first + width));
+        Self((0..columns).step_by(width).map(panel).collect())
+    }
+
+    /// Multiplies the lanes of the first `registers`.
+    #[inline(always)]
+    pub fn multiply<S: Simd>(&self, simd: S, vectors: &[Row], registers: usize, sums: &mut Sums) {
+        for panel in &self.0 {
+            // The more registers share a weight, the fewer loads there are.
+            let mut first = 0;
+            while first < registers {
+                first += match registers - first {
+                    4.. if 4 * S::F64_LANES <= LANES => {
+                        panel.pass::<S, 4, 2>(simd, vectors, first, sums)
+                    }
+                    2.. => panel.pass::<S, 2, GROUP>(simd, vectors, first, sums),
+                    _ => panel.pass::<S, 1, GROUP>(simd, vectors, first, sums),
+                };
+            }
+        }
+    }
+}
+
+// Indexed loops of constant length unroll into plain register arithmetic.
+#[allow(clippy::needless_range_loop)]
+impl Panel {
+    fn new(rows: &[&[f64]], columns: Range<usize>) -> Self {
+        let entries = |row: usize| nonzero(&rows[row][columns.clone()]);
+        let mut order: Vec<usize> = (0..rows.len()).collect();
+        order.sort_by_cached_key(|&row| Reverse(entries(row).count()));
+        let (mut groups, mut weights, mut places) = (Vec::new(), Vec::new(), Vec::new());
+        for members in order.chunks(GROUP) {
+            let span = weights.len()..weights.len() + entries(members[0]).count();
+            weights.resize(span.end, [0.0; GROUP]);
+            places.resize(span.end, [0; GROUP]);
+            for (slot, &row) in members.iter().enumerate() {
+                for (entry, (place, weight)) in span.clone().zip(entries(row)) {
+                    (weights[entry][slot], places[entry][slot]) = (weight, place as u16);
+                }
+            }
+            let members = std::array::from_fn(|slot| *members.get(slot).unwrap_or(&usize::MAX));
+            groups.push((members, span));
+        }
+        Self { columns, groups, weights, places }
+    }
+
+    /// Multiplies `V` registers' worth of lanes from register `first` on, `R` rows at a time. Returns `V`.
+    #[inline(always)]
+    fn pass<S: Simd, const V: usize, const R: usize>(
+        &self,
+        simd: S,
+        vectors: &[Row],
+        first: usize,
+        sums: &mut Sums,
+    ) -> usize {
+        assert!((first + V) * S::F64_LANES <= LANES);
+        let (is_first, is_last) = (self.columns.start == 0, self.columns.end == vectors.len());
+        let vectors = &vectors[self.columns.clone()];
+        for (rows, span) in &self.groups {
+            let (weights, places) = (&self.weights[span.clone()], &self.places[span.clone()]);
+            for part in 0..GROUP / R {
+                let mut tile = [[simd.splat_f64s(0.0); V]; R];
+                if !is_first {
+                    for i in 0..R {
+                        tile[i] = sums.load(simd, rows[part * R + i], first);
+                    }
+                }
+                for (weights, places) in weights.iter().zip(places) {
+                    for i in 0..R {
+                        let weight = simd.splat_f64s(weights[part * R + i]);
+                        let place = usize::from(places[part * R + i]);
+                        // SAFETY: `new` makes every place less than the panel's width, the
+                        // length of `vectors`. Checking it would cost a twentieth of a step.
+                        #[allow(unsafe_code)]
+                        let values = unsafe { vectors.get_unchecked(place) }.vectors::<S>();
+                        for v in 0..V {
+                            tile[i][v] = simd.mul_add_f64s(weight, values[first + v], tile[i][v]);
+                        }
+                    }
+                }
+                for i in 0..R {
+                    sums.store(simd, rows[part * R + i], first, tile[i], is_last);
+                }
+            }
+        }
+        V
+    }
+}

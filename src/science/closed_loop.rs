@@ -1,0 +1,133 @@
+//! Runs of a model that is fed its own predictions.
+//!
+//! The loop stays factored as A·r + W_in·(W_out·r): forming W_cl would lose A's sparsity.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use super::black_box::BlackBox;
+use super::matrix::Matrix;
+use super::random::Role;
+use super::rollout::Rollout;
+use crate::kernel::{Batch, LANES, Packed};
+
+/// A run's number, which decides its noise, and its first state.
+pub(crate) type Start<'a> = (usize, &'a [f64]);
+
+#[derive(Clone, Copy)]
+pub(crate) struct ClosedLoop<'a> {
+    pub reservoir: &'a dyn BlackBox,
+    pub input_layer: &'a Packed,
+    pub readout: &'a Packed,
+    /// How many of the predicted variables are reported; the rest are an embedding's delayed copies.
+    pub variables: usize,
+}
+
+impl ClosedLoop<'_> {
+    /// Each run's predictions over `steps` that follow a transient.
+    pub fn record<'s>(
+        self,
+        starts: impl IntoIterator<Item = Start<'s>>,
+        transient: usize,
+        steps: usize,
+    ) -> Vec<Matrix> {
+        let starts: Vec<Start> = starts.into_iter().collect();
+        let together = |starts| self.record_disturbed(starts, transient, steps, |_, _| {});
+        starts.par_chunks(LANES).flat_map_iter(together).collect()
+    }
+
+    /// As `record` for one batch of runs, letting `disturb(states, injected)` add to what is fed back.
+    pub fn record_disturbed(
+        self,
+        starts: &[Start],
+        transient: usize,
+        steps: usize,
+        mut disturb: impl FnMut(&Batch, &mut Batch),
+    ) -> Vec<Matrix> {
+        let mut lanes = Lanes::new(self);
+        starts.iter().for_each(|&(run, state)| lanes.rollout.push(state, run));
+        for _ in 0..transient {
+            lanes.step(&mut disturb);
+        }
+        let mut runs = vec![Matrix::zeros(steps, self.variables); starts.len()];
+        for step in 0..steps {
+            lanes.step(&mut disturb);
+            for (lane, run) in runs.iter_mut().enumerate() {
+                lanes.predictions.read_lane(lane, run.row_mut(step));
+            }
+        }
+        runs
+    }
+
+    /// Follows each of `count` runs for as long as it is of interest, and then gives its lane to the next.
+    ///
+    /// `begin(run)` gives a run's first state and its notes. `watch(notes, prediction)` says
+    /// whether to go on. Returns each run's notes.
+    pub fn follow<Notes: Send>(
+        self,
+        count: usize,
+        begin: impl Fn(usize) -> (Vec<f64>, Notes) + Sync,
+        watch: impl Fn(&mut Notes, &[f64]) -> bool + Sync,
+    ) -> Vec<Notes> {
+        let queue = AtomicUsize::new(0);
+        let work_through_queue = |_worker| {
+            let (mut lanes, mut prediction) = (Lanes::new(self), vec![0.0; self.variables]);
+            let (mut running, mut finished) = (Vec::new(), Vec::new());
+            loop {
+                while running.len() < LANES
+                    && let run = queue.fetch_add(1, Ordering::Relaxed)
+                    && run < count
+                {
+                    let (state, notes) = begin(run);
+                    lanes.rollout.push(&state, run);
+                    running.push((run, notes));
+                }
+                if running.is_empty() {
+                    return finished;
+                }
+                lanes.step(|_, _| {});
+                // From the last lane down, since a removal moves the last one.
+                for lane in (0..running.len()).rev() {
+                    lanes.predictions.read_lane(lane, &mut prediction);
+                    if !watch(&mut running[lane].1, &prediction) {
+                        lanes.rollout.swap_remove(lane);
+                        finished.push(running.swap_remove(lane));
+                    }
+                }
+            }
+        };
+        let workers = rayon::current_num_threads().min(count.div_ceil(LANES));
+        let mut finished: Vec<(usize, Notes)> =
+            (0..workers).into_par_iter().flat_map_iter(work_through_queue).collect();
+        finished.sort_by_key(|(run, _)| *run);
+        finished.into_iter().map(|(_, notes)| notes).collect()
+    }
+}
+
+/// One batch of runs.
+struct Lanes<'a> {
+    model: ClosedLoop<'a>,
+    rollout: Rollout<'a>,
+    /// Those that the last step fed back.
+    predictions: Batch,
+    injected: Batch,
+}
+
+impl<'a> Lanes<'a> {
+    fn new(model: ClosedLoop<'a>) -> Self {
+        Self {
+            model,
+            rollout: Rollout::new(model.reservoir, Role::FreeNoise),
+            predictions: Batch::zeros(model.readout.rows()),
+            injected: Batch::zeros(model.reservoir.size()),
+        }
+    }
+
+    fn step(&mut self, mut disturb: impl FnMut(&Batch, &mut Batch)) {
+        self.model.readout.multiply(self.rollout.states(), &mut self.predictions);
+        self.model.input_layer.multiply(&self.predictions, &mut self.injected);
+        disturb(self.rollout.states(), &mut self.injected);
+        self.rollout.step(&self.injected);
+    }
+}

@@ -1,0 +1,15 @@
+description: The job that aras and its peers all do. peers.py repeats these settings.
+realizations: 5
+
+targets:
+  lorenz: {system: Lorenz, steps: 16000}
+reservoirs:
+  er: {size: 200, spectral_radius: 0.4, density: 0.3, bias: 0.01}
+constructions:
+  layer: {method: random}
+training: {warmup: 1000, steps: 2000}
+metrics:
+  vpt: {starts: 100, stride: 100, horizon: 2000}
+  # A SMAPE cannot pass 200, so this keeps every forecast running to the horizon, as the peers' do.
+  smape: {starts: 100, stride: 100, horizon: 2000, threshold: 200}
+report: {figures: []}

@@ -12,7 +12,7 @@ use crate::engine::graph::NodeId;
 use crate::engine::key::{Digest, Output};
 use crate::engine::layout;
 use crate::engine::manifest::{Lease, Manifest, Owner};
-use crate::engine::store::Store;
+use crate::engine::store::{Store, StoreError};
 use crate::plan::Plan;
 use crate::spec::Spec;
 use crate::spec::settings::Filter;
@@ -163,6 +163,15 @@ impl Session {
         quiet: bool,
         receive: &mut Receiver,
     ) -> Result<Vec<Visit>> {
+        self.with_progress(wanted, quiet, |executor| executor.run(wanted, receive))
+    }
+
+    fn with_progress<T>(
+        &self,
+        wanted: &[NodeId],
+        quiet: bool,
+        run: impl FnOnce(&Executor) -> std::result::Result<T, StoreError>,
+    ) -> Result<T> {
         let graph = &self.plan.graph;
         let work = |node: NodeId| self.work(node);
         let needed = graph.ancestry(wanted);
@@ -181,19 +190,16 @@ impl Session {
             );
             progress.advance(work(visit.node), visit.status == Status::Computed);
         };
-        Ok(Executor { observe: &observe, ..Executor::new(graph, &self.store) }
-            .run(wanted, receive)?)
+        Ok(run(&Executor { observe: &observe, ..Executor::new(graph, &self.store) })?)
     }
 
     /// The outputs of some nodes, all of which must succeed.
     pub fn outputs(&self, wanted: &[NodeId], quiet: bool) -> Result<Vec<Output>> {
         let part =
             format!("models-{:.12}", Digest::of(format!("{wanted:?}").as_bytes()).to_string());
-        let (claim, mut outcomes) = (self.claim(Some(part)), Vec::new());
-        let visits = self.execute(wanted, quiet, &mut |outcome| {
-            outcomes.push(outcome.clone());
-            Ok(())
-        })?;
+        let claim = self.claim(Some(part));
+        let (outcomes, visits) =
+            self.with_progress(wanted, quiet, |executor| executor.collect(wanted))?;
         claim.settle(&self.store, &visits);
         outcomes.into_iter().map(|outcome| outcome.map_err(Failure::work)).collect()
     }

@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use super::graph::{Graph, NodeId};
+use super::graph::{Fault, Graph, NodeId};
 use super::key::{Digest, Key, Output};
 use super::record::Record;
 use super::store::{Cache, StoreError};
@@ -62,14 +62,23 @@ impl<'a> Executor<'a> {
         executor.run(wanted, &mut |_| Ok(())).expect("a survey writes nothing")
     }
 
-    /// The outcomes of a few nodes.
-    pub fn collect(&self, wanted: &[NodeId]) -> Result<Vec<Outcome>, StoreError> {
+    /// Runs a few nodes, and holds their outcomes in memory.
+    pub fn collect(&self, wanted: &[NodeId]) -> Result<(Vec<Outcome>, Vec<Visit>), StoreError> {
         let mut outcomes = Vec::new();
-        self.run(wanted, &mut |outcome| {
+        let visits = self.run(wanted, &mut |outcome| {
             outcomes.push(outcome.clone());
             Ok(())
         })?;
-        Ok(outcomes)
+        Ok((outcomes, visits))
+    }
+
+    /// The outputs of a few nodes, or the first failure among them.
+    pub fn outputs(&self, wanted: &[NodeId]) -> Result<Vec<Output>, Fault> {
+        let (outcomes, _) = self.collect(wanted)?;
+        outcomes
+            .into_iter()
+            .map(|outcome| outcome.map_err(|cause| cause.to_string().into()))
+            .collect()
     }
 
     /// Returns a visit for each node needed, in the graph's order. A failed node fails only its
@@ -284,7 +293,7 @@ mod tests {
         let a = add(&mut graph, "a", &[]);
         let (failed, panicked) = (add(&mut graph, "fail", &[a]), add(&mut graph, "panic", &[a]));
         let (b, c) = (add(&mut graph, "b", &[a, failed]), add(&mut graph, "c", &[a, a]));
-        let outcomes = Executor::new(&graph, &store).collect(&[c, b, panicked, c]).unwrap();
+        let (outcomes, _) = Executor::new(&graph, &store).collect(&[c, b, panicked, c]).unwrap();
         let text = |outcome: &Outcome| match outcome {
             Ok(output) => String::from_utf8_lossy(&output.bytes).into_owned(),
             Err(cause) => cause.to_string(),

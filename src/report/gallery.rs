@@ -38,11 +38,7 @@ struct Showcase<'a> {
 
 impl Showcase<'_> {
     fn outputs(&self, nodes: &[NodeId]) -> Result<Vec<Output>, Fault> {
-        let outcomes = Executor::new(&self.plan.graph, self.cache).collect(nodes)?;
-        outcomes
-            .into_iter()
-            .map(|outcome| outcome.map_err(|cause| cause.to_string().into()))
-            .collect()
+        Executor::new(&self.plan.graph, self.cache).outputs(nodes)
     }
 }
 

@@ -9,8 +9,6 @@ use crate::engine::store::Store;
 pub fn reproduces(graph: &Graph, store: &Store, visit: &Visit) -> Result<bool, Fault> {
     let node = graph.node(visit.node);
     let inputs =
-        Executor { compute: false, ..Executor::new(graph, store) }.collect(&node.inputs)?;
-    let inputs =
-        inputs.into_iter().collect::<Result<Vec<_>, _>>().map_err(|cause| cause.to_string())?;
+        Executor { compute: false, ..Executor::new(graph, store) }.outputs(&node.inputs)?;
     Ok(Some(Digest::of(&graph.task(visit.node).attempt(node.draw, &inputs)?)) == visit.digest)
 }

@@ -7,10 +7,10 @@ use serde_json::json;
 
 use super::session::{self, Session};
 use super::{Result, output};
-use crate::engine::execute::{Executor, Status};
+use crate::engine::execute::Status;
 use crate::engine::explain::explain;
 use crate::engine::manifest::Manifest;
-use crate::markup::{Table, file_name};
+use crate::markup::Table;
 use crate::notation::{counted, duration};
 
 /// The most reasons shown for a kind.
@@ -29,7 +29,7 @@ pub struct Arguments {
 pub fn plan(arguments: &Arguments) -> Result {
     let session = Session::open(&arguments.session)?;
     let (plan, graph) = (&session.plan, &session.plan.graph);
-    let visits = Executor::new(graph, &session.store).survey(&plan.wanted);
+    let visits = session.survey();
     let reasons =
         explain(graph, &visits, Manifest::latest(&session.store, &session.owner).as_ref());
     let (total, kinds) = session.count(&visits);
@@ -73,13 +73,7 @@ pub fn plan(arguments: &Arguments) -> Result {
         ]);
         lines.for_each(|line| table.push(["", "", "", &line]));
     }
-    let mut text = format!(
-        "{}: {}, {}\n\n",
-        file_name(&plan.spec.name),
-        counted(plan.trials(), "trial"),
-        counted(graph.len(), "node")
-    );
-    text += &table.without_empty_columns().plain();
+    let mut text = format!("{}\n\n{}", session.headline(), table.without_empty_columns().plain());
     _ = match total.missing {
         0 => writeln!(text, "\nEverything is cached."),
         missing => writeln!(

@@ -13,9 +13,8 @@ use crate::notation::duration;
 const BETWEEN_LINES: Duration = Duration::from_secs(10);
 
 pub struct Progress {
-    /// It moves by estimated work, not by items, so that its time remaining means something.
+    /// It moves by estimated work, not by nodes, so that its time remaining means something.
     bar: ProgressBar,
-    noun: &'static str,
     done: AtomicUsize,
     total: usize,
     /// When the last line was printed, if lines are wanted.
@@ -23,8 +22,13 @@ pub struct Progress {
 }
 
 impl Progress {
-    /// For `total` items, called `noun`, that together take `work` in any unit.
-    pub fn new(total: usize, noun: &'static str, work: u64, quiet: bool) -> Self {
+    /// For `total` nodes that each count as 1 of work.
+    pub fn even(total: usize, quiet: bool) -> Self {
+        Self::new(total, total as u64, quiet)
+    }
+
+    /// For `total` nodes that together take `work`, in any unit.
+    pub fn new(total: usize, work: u64, quiet: bool) -> Self {
         let is_terminal = std::io::stderr().is_terminal();
         let target = if is_terminal && !quiet {
             ProgressDrawTarget::stderr()
@@ -41,7 +45,7 @@ impl Progress {
             ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
         );
         let last_line = (!is_terminal && !quiet).then(|| Mutex::new(Instant::now()));
-        Self { bar, noun, done: AtomicUsize::new(0), total, last_line }
+        Self { bar, done: AtomicUsize::new(0), total, last_line }
     }
 
     /// Lets `print` write lines without tearing the bar.
@@ -49,7 +53,7 @@ impl Progress {
         self.bar.suspend(print);
     }
 
-    /// One more item is done. Work that turned out not to be needed leaves the total instead.
+    /// One more node is done. Work that turned out not to be needed leaves the total instead.
     pub fn advance(&self, work: u64, was_needed: bool) {
         let done = self.done.fetch_add(1, Ordering::Relaxed) + 1;
         if was_needed {
@@ -67,7 +71,7 @@ impl Progress {
             } else {
                 String::new()
             };
-            format!("{done}/{} {}{estimate}", self.total, self.noun)
+            format!("{done}/{} nodes{estimate}", self.total)
         };
         if was_needed {
             self.bar.set_message(status());

@@ -111,12 +111,7 @@ pub fn run(arguments: &Arguments, quiet: bool) -> Result {
 
     let plan = &session.plan;
     if !quiet {
-        output::note(&format!(
-            "{}: {}, {}",
-            file_name(&plan.spec.name),
-            counted(plan.trials(), "trial"),
-            counted(plan.graph.len(), "node")
-        ));
+        output::note(&session.headline());
     }
 
     let mut collector = Collector::new(plan, &folder)?;

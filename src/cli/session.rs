@@ -13,6 +13,8 @@ use crate::engine::key::{Digest, Output};
 use crate::engine::layout;
 use crate::engine::manifest::{Lease, Manifest, Owner};
 use crate::engine::store::{Store, StoreError};
+use crate::markup::file_name;
+use crate::notation::counted;
 use crate::plan::Plan;
 use crate::spec::Spec;
 use crate::spec::settings::Filter;
@@ -156,6 +158,24 @@ impl Session {
         (self.plan.graph.cost(node) * 1e4).min(1e12) as u64 + 1
     }
 
+    /// A bar for these nodes, which each advance it by their [`work`](Self::work).
+    pub fn progress(&self, nodes: &[NodeId], quiet: bool) -> Progress {
+        let work = nodes.iter().map(|&node| self.work(node)).fold(0, u64::saturating_add);
+        Progress::new(nodes.len(), work, quiet)
+    }
+
+    /// What the cache has of the whole plan.
+    pub fn survey(&self) -> Vec<Visit> {
+        Executor::new(&self.plan.graph, &self.store).survey(&self.plan.wanted)
+    }
+
+    /// The spec's name and size.
+    pub fn headline(&self) -> String {
+        let (trials, nodes) = (self.plan.trials(), self.plan.graph.len());
+        let name = file_name(&self.plan.spec.name);
+        format!("{name}: {}, {}", counted(trials, "trial"), counted(nodes, "node"))
+    }
+
     /// Runs what the wanted nodes need, showing progress.
     pub fn execute(
         &self,
@@ -173,14 +193,7 @@ impl Session {
         run: impl FnOnce(&Executor) -> std::result::Result<T, StoreError>,
     ) -> Result<T> {
         let graph = &self.plan.graph;
-        let work = |node: NodeId| self.work(node);
-        let needed = graph.ancestry(wanted);
-        let progress = Progress::new(
-            needed.len(),
-            "nodes",
-            needed.iter().map(|&node| work(node)).fold(0, u64::saturating_add),
-            quiet,
-        );
+        let progress = self.progress(&graph.ancestry(wanted), quiet);
         let observe = |visit: &Visit| {
             tracing::debug!(
                 "{} {:?} in {:.3} s",
@@ -188,7 +201,7 @@ impl Session {
                 visit.status,
                 visit.seconds
             );
-            progress.advance(work(visit.node), visit.status == Status::Computed);
+            progress.advance(self.work(visit.node), visit.status == Status::Computed);
         };
         Ok(run(&Executor { observe: &observe, ..Executor::new(graph, &self.store) })?)
     }

@@ -32,8 +32,8 @@ impl From<RemoteError> for Failure {
 }
 
 pub fn push(arguments: &Arguments, quiet: bool) -> Result {
-    let Session { plan, store, .. } = Session::open(&arguments.session)?;
-    let visits = Executor::new(&plan.graph, &store).survey(&plan.wanted);
+    let session = Session::open(&arguments.session)?;
+    let (Session { plan, store, .. }, visits) = (&session, session.survey());
     let held = visits.iter().filter(|visit| visit.status == Status::Cached).count();
     if held == 0 {
         return Err(Failure::work(format!(
@@ -42,8 +42,8 @@ pub fn push(arguments: &Arguments, quiet: bool) -> Result {
         )));
     }
     let remote = Remote::open(&arguments.remote, Access::Write)?;
-    let progress = Progress::new(held, "nodes", held as u64, quiet);
-    let tally = sharing::push::push(&remote, &store, plan.graph.identity(), &visits, &|| {
+    let progress = Progress::even(held, quiet);
+    let tally = sharing::push::push(&remote, store, plan.graph.identity(), &visits, &|| {
         progress.advance(1, true)
     })?;
     drop(progress);
@@ -80,8 +80,7 @@ fn fetch(
     quiet: bool,
 ) -> std::result::Result<(Tally, Vec<crate::engine::execute::Visit>), RemoteError> {
     let (graph, spec) = (&session.plan.graph, session.spec_identity());
-    let needed = graph.ancestry(wanted).len();
-    let progress = Progress::new(needed, "nodes", needed as u64, quiet);
+    let progress = Progress::even(graph.ancestry(wanted).len(), quiet);
     sharing::pull::pull(remote, graph, wanted, &mut session.store, spec, &|_| {
         progress.advance(1, true)
     })

@@ -10,7 +10,7 @@ use super::{Failure, Result, output};
 use crate::cluster::script::script;
 use crate::cluster::shard::{self, MOST_SHARDS, Stage};
 use crate::cluster::slurm::Array;
-use crate::engine::execute::{Executor, Status};
+use crate::engine::execute::Status;
 use crate::engine::graph::NodeId;
 use crate::files::{self, FileError};
 use crate::markup::file_name;
@@ -55,9 +55,9 @@ struct Dispatcher<'a> {
 
 /// Returns, for each node, whether the cache had it beforehand.
 pub fn fill(session: &Session, options: &Options, quiet: bool) -> Result<Vec<bool>> {
-    let (before, root) = (survey(session), session.store.root());
-    let missing = || session.plan.graph.ids().filter(|id| !before[id.index()]);
-    if missing().next().is_none() {
+    let (before, root) = (cached_nodes(session), session.store.root());
+    let missing: Vec<NodeId> = session.plan.graph.ids().filter(|id| !before[id.index()]).collect();
+    if missing.is_empty() {
         return Ok(before);
     }
     files::create_folder(&root.join("slurm")).map_err(FileError::of("write in", root))?;
@@ -69,12 +69,7 @@ pub fn fill(session: &Session, options: &Options, quiet: bool) -> Result<Vec<boo
         session,
         options,
         logs: logs.map_err(FileError::of("write in", root))?,
-        progress: Progress::new(
-            missing().count(),
-            "nodes",
-            missing().map(|id| session.work(id)).fold(0, u64::saturating_add),
-            quiet,
-        ),
+        progress: session.progress(&missing, quiet),
         is_cached: before.clone(),
         quiet,
     };
@@ -84,10 +79,12 @@ pub fn fill(session: &Session, options: &Options, quiet: bool) -> Result<Vec<boo
     Ok(before)
 }
 
-fn survey(session: &Session) -> Vec<bool> {
-    let visits = Executor::new(&session.plan.graph, &session.store).survey(&session.plan.wanted);
+/// For each node, whether the cache has it.
+fn cached_nodes(session: &Session) -> Vec<bool> {
     let mut is_cached = vec![false; session.plan.graph.len()];
-    visits.iter().for_each(|visit| is_cached[visit.node.index()] = visit.status == Status::Cached);
+    for visit in session.survey() {
+        is_cached[visit.node.index()] = visit.status == Status::Cached;
+    }
     is_cached
 }
 
@@ -197,7 +194,7 @@ impl Dispatcher<'_> {
             };
             last_answer = Instant::now();
             if !is_queued || last_answer >= next_look {
-                let before = std::mem::replace(&mut self.is_cached, survey(self.session));
+                let before = std::mem::replace(&mut self.is_cached, cached_nodes(self.session));
                 let new = self
                     .session
                     .plan

@@ -3,7 +3,6 @@
 use super::{Answer, remove};
 use crate::cli::session::{Session, canonical};
 use crate::cli::{Failure, Result};
-use crate::engine::execute::Executor;
 use crate::engine::store::Store;
 use crate::notation::{counted, size};
 use crate::upkeep::gc::{self, Policy};
@@ -69,13 +68,8 @@ fn bytes(text: &str) -> std::result::Result<u64, &'static str> {
 pub fn collect(store: &Store, options: &Gc) -> Result<Answer> {
     let mut kept_keys = HashSet::new();
     for spec in &options.keep {
-        let Session { plan, store, .. } = Session::load(spec, &[], store.root())?;
-        kept_keys.extend(
-            Executor::new(&plan.graph, &store)
-                .survey(&plan.wanted)
-                .iter()
-                .filter_map(|visit| visit.key),
-        );
+        let visits = Session::load(spec, &[], store.root())?.survey();
+        kept_keys.extend(visits.iter().filter_map(|visit| visit.key));
     }
     let policy = Policy {
         project: (!options.all_projects).then(|| canonical(Path::new("."))),

@@ -4,7 +4,7 @@ use super::{Answer, remove};
 use crate::cli::progress::Progress;
 use crate::cli::session::Session;
 use crate::cli::{Failure, Result};
-use crate::engine::execute::{Executor, Status, Visit};
+use crate::engine::execute::{Status, Visit};
 use crate::engine::key::Digest;
 use crate::engine::layout;
 use crate::engine::store::Store;
@@ -104,9 +104,7 @@ fn recompute(
     let (salt, mut candidates) =
         (format!("{:?}", SystemTime::now()), BTreeMap::<Digest, (&Session, Visit)>::new());
     for session in &sessions {
-        let visits =
-            Executor::new(&session.plan.graph, &session.store).survey(&session.plan.wanted);
-        let cached = visits.into_iter().filter(|visit| visit.status == Status::Cached);
+        let cached = session.survey().into_iter().filter(|visit| visit.status == Status::Cached);
         candidates.extend(cached.map(|visit| {
             (
                 Digest::of(format!("{salt}{:?}", visit.key.zip(visit.digest)).as_bytes()),
@@ -120,7 +118,7 @@ fn recompute(
         ));
     }
     let count = options.recompute.min(candidates.len());
-    let progress = Progress::new(count, "nodes", count as u64, quiet);
+    let progress = Progress::even(count, quiet);
     for (Session { plan, store, .. }, visit) in candidates.into_values().take(count) {
         let kind = &plan.graph.task(visit.node).recipe.kind;
         let fault = match audit::reproduces(&plan.graph, store, &visit) {

@@ -64,7 +64,9 @@ pub fn pull(arguments: &Arguments, quiet: bool) -> Result {
     let (remote, wanted) =
         (Remote::open(&arguments.remote, Access::Read)?, session.plan.wanted.clone());
     let claim = session.claim(None);
-    let (tally, visits) = fetch(&mut session, &remote, &wanted, quiet)?;
+    let mut tally = fetch(&mut session, &remote, &wanted, quiet)?;
+    let visits = session.survey();
+    tally.missing = visits.iter().filter(|visit| visit.status == Status::Missing).count();
     claim.settle(&session.store, &visits);
     report(
         &tally,
@@ -78,7 +80,7 @@ fn fetch(
     remote: &Remote,
     wanted: &[NodeId],
     quiet: bool,
-) -> std::result::Result<(Tally, Vec<crate::engine::execute::Visit>), RemoteError> {
+) -> std::result::Result<Tally, RemoteError> {
     let (graph, spec) = (&session.plan.graph, session.spec_identity());
     let progress = Progress::even(graph.ancestry(wanted).len(), quiet);
     sharing::pull::pull(remote, graph, wanted, &mut session.store, spec, &|_| {
@@ -93,6 +95,7 @@ pub fn prefetch(
     wanted: &[NodeId],
     quiet: bool,
 ) -> Result<usize> {
+    // A run that lacks nothing must not wait for a remote.
     let visits = Executor::new(&session.plan.graph, &session.store).survey(wanted);
     if visits.iter().all(|visit| visit.status == Status::Cached) {
         return Ok(0);
@@ -100,7 +103,7 @@ pub fn prefetch(
     match Remote::open(address, Access::Read)
         .and_then(|remote| fetch(session, &remote, wanted, quiet))
     {
-        Ok((tally, _)) => Ok(tally.transferred),
+        Ok(tally) => Ok(tally.transferred),
         Err(error @ (RemoteError::Address(_) | RemoteError::Store(_))) => Err(error.into()),
         Err(error) => {
             tracing::warn!("{error}; computing instead");

@@ -14,7 +14,7 @@ use crate::engine::store::{Cache, Store, StoreError};
 
 /// Pulls into `store`, and leaves its pins at the lineage that serves the graph best. They are
 /// saved for the graph, and for `spec`, so that later edits of the spec build on the same.
-/// Returns the tally, and what the cache now holds.
+/// The tally leaves `missing` at 0: counting that takes a survey, which a run has no use for.
 pub fn pull(
     remote: &Remote,
     graph: &Graph,
@@ -22,12 +22,12 @@ pub fn pull(
     store: &mut Store,
     spec: Digest,
     observe: &(dyn Fn(&Visit) + Sync),
-) -> Result<(Tally, Vec<Visit>)> {
+) -> Result<Tally> {
     let identity = graph.identity();
     let mut puller = Puller { remote, store, remote_pins: Pins::new(), state: Mutex::default() };
     puller.remote_pins = puller.sound(remote.pins(identity)?).unwrap_or_default();
     in_parallel(|| Ok(Executor { observe, ..Executor::new(graph, &puller) }.survey(wanted)))?;
-    let State { mut tally, variants, error } = std::mem::take(&mut *puller.state());
+    let State { tally, variants, error } = std::mem::take(&mut *puller.state());
     error.map_or(Ok(()), Err)?;
     // A shard meets only some of the keys, and other shards may have pinned others meanwhile.
     let mut fetched = store.saved_pins(identity).unwrap_or_else(|| store.pins.clone());
@@ -35,24 +35,31 @@ pub fn pull(
         fetched.remove(&key);
         fetched.extend(variant.map(|digest| (key, digest)));
     }
-
-    let missing =
-        |visits: &[Visit]| visits.iter().filter(|visit| visit.status == Status::Missing).count();
-    let mut visits = Executor::new(graph, store).survey(wanted);
-    if fetched != store.pins {
-        let own = std::mem::replace(&mut store.pins, fetched);
-        let followed = Executor::new(graph, store).survey(wanted);
-        if missing(&followed) <= missing(&visits) {
-            visits = followed;
-            [identity, spec].iter().try_for_each(|&owner| {
-                store.write(&layout::pins(owner), &pins::encode(&store.pins))
-            })?;
-        } else {
-            store.pins = own;
+    if fetched != store.pins && adopt(fetched, graph, wanted, store) {
+        for owner in [identity, spec] {
+            store.write(&layout::pins(owner), &pins::encode(&store.pins))?;
         }
     }
-    tally.missing = missing(&visits);
-    Ok((tally, visits))
+    Ok(tally)
+}
+
+/// Has the store follow the `fetched` pins unless its own leave fewer nodes missing, and says whether it does.
+fn adopt(fetched: Pins, graph: &Graph, wanted: &[NodeId], store: &mut Store) -> bool {
+    let missing = |store: &Store| {
+        let visits = Executor::new(graph, store).survey(wanted);
+        visits.iter().filter(|visit| visit.status == Status::Missing).count()
+    };
+    let own = std::mem::replace(&mut store.pins, fetched);
+    let missing_if_adopted = missing(store);
+    if missing_if_adopted == 0 {
+        return true;
+    }
+    let fetched = std::mem::replace(&mut store.pins, own);
+    let is_adopted = missing_if_adopted <= missing(store);
+    if is_adopted {
+        store.pins = fetched;
+    }
+    is_adopted
 }
 
 #[derive(Default)]
@@ -105,8 +112,8 @@ impl Puller<'_> {
                 };
                 let is_variant = self.store.import(&record, output)?;
                 let tally = &mut self.state().tally;
-                (tally.transferred, tally.bytes) =
-                    (tally.transferred + 1, tally.bytes + record.size);
+                tally.transferred += 1;
+                tally.bytes += record.size;
                 (record.output, is_variant)
             }
             (record, held) => {

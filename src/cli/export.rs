@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::session::{self, Session};
-use super::{Failure, Result, output};
+use super::{Failure, Result, conditions, output};
 use crate::files;
 use crate::metrics::Subject;
 use crate::npz::Archive;
@@ -27,7 +27,7 @@ pub struct Arguments {
 pub fn export(arguments: &Arguments, quiet: bool) -> Result {
     let session = Session::open(&arguments.session)?;
     session.guard_output(&arguments.output)?;
-    let trial = session.one_group(&arguments.conditions)?[0];
+    let trial = conditions::one_group(&session.plan, &arguments.conditions)?[0];
     let outputs = session.outputs(&session.plan.subject_nodes(trial)[..2], quiet)?;
     let subject =
         Subject::new(&outputs, &session.plan.group(trial).target.clock).map_err(Failure::work)?;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use rayon::prelude::*;
 
 use super::session::{self, Session};
-use super::{Failure, Result, output};
+use super::{Failure, Result, conditions, output};
 use crate::engine::graph::Fault;
 use crate::files;
 use crate::metrics::{MOST_NUMBERS, Subject};
@@ -32,7 +32,7 @@ pub struct Arguments {
 pub fn forecast(arguments: &Arguments, quiet: bool) -> Result {
     let session = Session::open(&arguments.session)?;
     let (plan, steps) = (&session.plan, arguments.steps as usize);
-    let trials = session.one_group(&arguments.conditions)?;
+    let trials = conditions::one_group(plan, &arguments.conditions)?;
     let target = &plan.group(trials[0]).target;
     if steps * trials.len() > MOST_NUMBERS / target.variables.len() {
         return Err(Failure::Input(format!(

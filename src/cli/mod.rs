@@ -2,6 +2,8 @@
 
 mod args;
 mod cache;
+mod conditions;
+mod counts;
 mod diff;
 mod export;
 mod forecast;

@@ -5,6 +5,7 @@ use std::fmt::Write;
 use indexmap::IndexMap;
 use serde_json::json;
 
+use super::counts::{Counts, count};
 use super::session::{self, Session};
 use super::{Result, output};
 use crate::engine::execute::Status;
@@ -32,7 +33,7 @@ pub fn plan(arguments: &Arguments) -> Result {
     let visits = session.survey();
     let reasons =
         explain(graph, &visits, Manifest::latest(&session.store, &session.owner).as_ref());
-    let (total, kinds) = session.count(&visits);
+    let (total, kinds) = count(graph, &visits);
     let costs: Vec<f64> = visits
         .iter()
         .filter(|visit| visit.status == Status::Missing)
@@ -43,7 +44,7 @@ pub fn plan(arguments: &Arguments) -> Result {
     let none = IndexMap::new();
     let reasons_of = |kind: &str| reasons.get(kind).unwrap_or(&none);
     if arguments.json {
-        let kind = |(name, counts): (&&str, &session::Counts)| {
+        let kind = |(name, counts): (&&str, &Counts)| {
             (
                 name.to_string(),
                 json!({"cached": counts.cached, "missing": counts.missing, "reasons": reasons_of(name)}),

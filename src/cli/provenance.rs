@@ -5,13 +5,14 @@ use std::time::Duration;
 use indexmap::IndexMap;
 use serde_json::{Value as Json, json};
 
-use super::session::Session;
+use super::counts::{Counts, count};
 use crate::engine::execute::Visit;
 use crate::engine::key::Digest;
 use crate::kernel::Isa;
+use crate::plan::Plan;
 
-pub fn describe(session: &Session, visits: &[Visit], elapsed: Duration) -> String {
-    let (plan, graph) = (&session.plan, &session.plan.graph);
+pub fn describe(plan: &Plan, visits: &[Visit], elapsed: Duration) -> String {
+    let graph = &plan.graph;
     let mut digests: IndexMap<&str, String> = IndexMap::new();
     for visit in visits {
         digests
@@ -19,7 +20,7 @@ pub fn describe(session: &Session, visits: &[Visit], elapsed: Duration) -> Strin
             .or_default()
             .extend(visit.digest.map(|digest| digest.to_string()));
     }
-    let kind = |(name, counts): (&str, super::session::Counts)| {
+    let kind = |(name, counts): (&str, Counts)| {
         let version = graph
             .tasks()
             .iter()
@@ -27,8 +28,7 @@ pub fn describe(session: &Session, visits: &[Visit], elapsed: Duration) -> Strin
             .map(|task| task.recipe.version);
         // One digest of all the kind's outputs shows where two runs first part.
         let digest = Digest::of(digests[name].as_bytes()).to_string();
-        let (computed, cached, failed, seconds) =
-            (counts.computed, counts.cached, counts.failed, counts.seconds);
+        let Counts { computed, cached, failed, seconds, .. } = counts;
         (
             name.to_owned(),
             json!({"version": version, "digest": digest, "computed": computed, "cached": cached, "failed": failed, "seconds": seconds}),
@@ -47,7 +47,7 @@ pub fn describe(session: &Session, visits: &[Visit], elapsed: Duration) -> Strin
             "threads": rayon::current_num_threads(),
         },
         "seconds": elapsed.as_secs_f64(),
-        "kinds": session.count(visits).1.into_iter().map(kind).collect::<Json>(),
+        "kinds": count(graph, visits).1.into_iter().map(kind).collect::<Json>(),
     });
     format!("{record:#}\n")
 }

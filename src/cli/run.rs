@@ -6,7 +6,8 @@ use std::time::Instant;
 
 use serde_json::json;
 
-use super::session::{self, Claim, Counts, Session};
+use super::counts::{Counts, count};
+use super::session::{self, Claim, Session};
 use super::{Failure, Result, output, provenance, share, slurm};
 use crate::cluster::shard::{self, Shard, Stage};
 use crate::engine::execute::{Status, Visit};
@@ -129,9 +130,9 @@ pub fn run(arguments: &Arguments, quiet: bool) -> Result {
     let (results, tables) = collector.finish()?;
     let verdicts = if arguments.no_checks { Vec::new() } else { checks::evaluate(&results) };
 
-    let (total, kinds) = session.count(&visits);
+    let (total, kinds) = count(&plan.graph, &visits);
     let mut pages = report::render(&results, &verdicts, &session.store);
-    pages.push(("run.json".into(), provenance::describe(&session, &visits, began.elapsed())));
+    pages.push(("run.json".into(), provenance::describe(plan, &visits, began.elapsed())));
     claim.settle(&session.store, &visits);
     report::publish::publish(&folder, tables, &pages)?;
     if let Some(path) = &arguments.junit {
@@ -168,7 +169,7 @@ fn run_shard(
         Ok(())
     })?;
     claim.settle(&session.store, &visits);
-    let (total, kinds) = session.count(&visits);
+    let (total, kinds) = count(&session.plan.graph, &visits);
     match json {
         true => output::json(
             &json!({"computed": total.computed, "cached": total.cached, "failed": total.failed, "kinds": kinds, "checks": []}),

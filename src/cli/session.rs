@@ -3,8 +3,6 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use indexmap::IndexMap;
-
 use super::progress::Progress;
 use super::{Failure, Result};
 use crate::engine::execute::{Executor, Receiver, Status, Visit};
@@ -17,8 +15,6 @@ use crate::markup::file_name;
 use crate::notation::counted;
 use crate::plan::Plan;
 use crate::spec::Spec;
-use crate::spec::settings::Filter;
-use crate::spec::tree::{Node, Source};
 use crate::{report, results};
 
 #[derive(clap::Args)]
@@ -58,40 +54,6 @@ impl Claim {
 /// The absolute path, as text.
 pub fn canonical(path: &Path) -> String {
     path.canonicalize().as_deref().unwrap_or(path).to_string_lossy().into_owned()
-}
-
-/// How many nodes came to each end.
-#[derive(Clone, Copy, Default, serde::Serialize)]
-pub struct Counts {
-    pub computed: usize,
-    pub cached: usize,
-    pub failed: usize,
-    #[serde(skip)]
-    pub missing: usize,
-    #[serde(skip)]
-    pub seconds: f64,
-}
-
-impl std::fmt::Display for Counts {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(
-            f,
-            "Nodes: {} computed, {} cached, {} failed",
-            self.computed, self.cached, self.failed
-        )
-    }
-}
-
-impl Counts {
-    fn add(&mut self, visit: &Visit) {
-        self.seconds += f64::from(visit.seconds);
-        *match visit.status {
-            Status::Computed => &mut self.computed,
-            Status::Cached => &mut self.cached,
-            Status::Failed => &mut self.failed,
-            Status::Missing => &mut self.missing,
-        } += 1;
-    }
 }
 
 impl Session {
@@ -224,49 +186,5 @@ impl Session {
             .begin(&self.store)
             .inspect_err(|error| tracing::warn!("this run is not noted in the cache: {error}"));
         Claim(lease.ok().map(|lease| (manifest, lease)))
-    }
-
-    /// The counts over all visits, and for each kind.
-    pub fn count(&self, visits: &[Visit]) -> (Counts, IndexMap<&str, Counts>) {
-        let (mut total, mut kinds) = (Counts::default(), IndexMap::<&str, Counts>::new());
-        for visit in visits {
-            total.add(visit);
-            kinds.entry(&self.plan.graph.task(visit.node).recipe.kind).or_default().add(visit);
-        }
-        (total, kinds)
-    }
-
-    /// The trials of the one group that `--where PATH=VALUE,…` picks.
-    pub fn one_group(&self, conditions: &[String]) -> Result<Vec<usize>> {
-        let mut filter = Filter::new();
-        for condition in conditions {
-            let usage = || {
-                Failure::Input(format!(
-                    "--where takes PATH=VALUE, as in construction=probe, not `{condition}`"
-                ))
-            };
-            let (path, value) = condition.split_once('=').ok_or_else(usage)?;
-            let at = Node::parse(Source::argument("--where", "", &format!("{path}: ")))?;
-            self.plan.check_path(path.trim(), &at)?;
-            let value = value.trim().parse::<f64>().map_or(value.trim().into(), Into::into);
-            if filter.insert(path.trim().into(), value).is_some() {
-                return Err(Failure::Input(format!("--where names `{path}` twice")));
-            }
-        }
-        let trials = self.plan.select(&filter);
-        match (self.plan.varying(&trials).first(), trials.is_empty()) {
-            (None, false) => Ok(trials),
-            (None, true) => {
-                Err(Failure::Input(format!("no trial matches --where {}", conditions.join(","))))
-            }
-            (Some(path), _) => {
-                let values: Vec<String> =
-                    self.plan.partition(&trials, &[path]).into_keys().flatten().take(12).collect();
-                Err(Failure::Input(format!(
-                    "the trials differ in `{path}`; pick one with --where {path}=…, of: {}",
-                    values.join(", ")
-                )))
-            }
-        }
     }
 }

@@ -14,8 +14,11 @@ pub fn one_group(plan: &Plan, conditions: &[String]) -> Result<Vec<usize>> {
                 "--where takes PATH=VALUE, as in construction=probe, not `{condition}`"
             ))
         };
-        let (path, value) = condition.split_once('=').ok_or_else(usage)?;
-        let at = Node::parse(Source::argument("--where", "", &format!("{path}: ")))?;
+        let (path, value) = condition
+            .split_once('=')
+            .filter(|(path, _)| !path.trim().is_empty())
+            .ok_or_else(usage)?;
+        let at = Node::unparsed(Source::argument("--where", "", condition));
         plan.check_path(path.trim(), &at)?;
         let value = value.trim().parse::<f64>().map_or(value.trim().into(), Into::into);
         if filter.insert(path.trim().into(), value).is_some() {

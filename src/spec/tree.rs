@@ -147,6 +147,11 @@ impl Node {
         })
     }
 
+    /// The start of a text that is not YAML, for complaints to point at.
+    pub fn unparsed(source: Source) -> Self {
+        Self { value: Value::Null, place: Place { source: Arc::new(source), ordinal: None } }
+    }
+
     /// Another node at the same place.
     pub fn with(&self, value: Value) -> Self {
         Self { value, place: self.place.clone() }

@@ -120,7 +120,9 @@ fn an_export_is_the_one_trial_asked_for() {
     };
     export("realization=1").exits(2).says("--where construction=");
     export("construction=none").exits(2).says("no trial");
-    export("constrution=probe").exits(2).says("`construction`");
+    export("constrution=probe").exits(2).says("`construction`").says("| constrution=probe");
+    export("=probe").exits(2).says("takes PATH=VALUE");
+    export("[construction=probe").exits(2).says("unknown path");
     export("construction=probe,realization=1").exits(0);
     let [readout, state, forecast] =
         ["W_out", "state", "forecast"].map(|name| project.array("model.npz", name));

@@ -68,6 +68,21 @@ impl Source {
         }
     }
 
+    /// White space that looks right and is not YAML's, on the `line` where parsing failed or the one above.
+    fn invisible_cause(&self, line: usize) -> Option<String> {
+        let mut suspects = (1..).zip(self.text.lines()).take(line).skip(line.saturating_sub(2));
+        suspects.find_map(|(number, text): (usize, &str)| {
+            let indent = &text[..text.len() - text.trim_start().len()];
+            if indent.contains('\t') {
+                Some(format!("line {number} is indented with a tab; use spaces"))
+            } else if indent.contains('\u{a0}') || text.contains(":\u{a0}") {
+                Some(format!("line {number} has a no-break space; use a plain one"))
+            } else {
+                None
+            }
+        })
+    }
+
     fn check_brackets(&self) -> Result<()> {
         let mut depth = 0usize;
         for (line, text) in self.text.lines().enumerate() {
@@ -143,7 +158,11 @@ impl Node {
                 error.to_string().replace(&format!(" at line {line} column {column}"), "");
             let message = message
                 .replace("repetition limit exceeded", "aliases expand past the limit for a spec");
-            SpecError::new(message).or_excerpt(|| source.excerpt(line, column))
+            let error = SpecError::new(message).or_excerpt(|| source.excerpt(line, column));
+            match source.invisible_cause(line) {
+                Some(hint) => error.hint(hint),
+                None => error,
+            }
         })
     }
 

@@ -67,6 +67,8 @@ fn each_mistake_is_placed_and_named() {
         ("extends: spec.yaml", "1:10", "cycle"),
         ("extends: nowhere.yaml", "1:10", "cannot read"),
         ("seed: [1\nname: x", "2:5", "expected"),
+        ("training:\n\tsteps: 300", "2:1", "line 2 is indented with a tab"),
+        ("name:\u{a0}x\nseed: 1", "2:5", "line 1 has a no-break space"),
         ("", "1:1", "empty"),
     ];
     for (spec, place, cause) in cases {

@@ -6,12 +6,11 @@ use super::{charts, gallery};
 use crate::engine::store::Cache;
 use crate::markup::file_name;
 use crate::plan::Plan;
-use crate::plot::{Colour, Figure};
+use crate::plot::Figure;
 use crate::results::Results;
 use crate::results::checks::names;
 use crate::spec::error::{Result, SpecError};
 use crate::spec::layout::FigureLayout;
-use crate::spec::settings::Method;
 use crate::spec::tree::Node;
 
 const GENERAL_KINDS: [&str; 3] = ["sweep", "heatmap", "distribution"];
@@ -120,37 +119,4 @@ fn by_shape(plan: &Plan) -> Vec<FigureLayout> {
     };
     let kinds = [overview].into_iter().chain(plan.metrics.iter().map(|metric| metric.name));
     kinds.map(|kind| FigureLayout { kind: kind.into(), ..FigureLayout::default() }).collect()
-}
-
-/// Colours that stay apart for colour-blind readers. The first three belong to the methods.
-pub const PALETTE: [Colour; 8] = [
-    Colour::ORANGE,
-    Colour::BLUE,
-    Colour::GREEN,
-    Colour::PURPLE,
-    Colour::SKY,
-    Colour::VERMILION,
-    Colour::YELLOW,
-    Colour::BLACK,
-];
-
-/// A construction has one colour in every figure: its method's, unless an earlier one took that.
-pub fn construction_colour(plan: &Plan, trial: usize) -> Colour {
-    let (own, mut seen) = (plan.group(trial), Vec::<(&str, Method)>::new());
-    for group in &plan.groups {
-        let entry = (&*group.labels[2], group.construction.method);
-        if entry == (&*own.labels[2], own.construction.method) {
-            break;
-        }
-        seen.extend(Some(entry).filter(|entry| !seen.contains(entry)));
-    }
-    let is_taken =
-        |position: usize, method| seen[..position].iter().any(|earlier| earlier.1 == method);
-    let spares_used =
-        (0..seen.len()).filter(|&position| is_taken(position, seen[position].1)).count();
-    PALETTE[if is_taken(seen.len(), own.construction.method) {
-        3 + spares_used % 5
-    } else {
-        own.construction.method as usize
-    }]
 }

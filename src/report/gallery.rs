@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::figures::{Plate, construction_colour};
-use super::summary::short_name;
+use super::colours::construction_colour;
+use super::figures::Plate;
+use super::labels::title;
 use crate::engine::execute::Executor;
 use crate::engine::graph::{Fault, NodeId};
 use crate::engine::key::Output;
@@ -11,8 +12,7 @@ use crate::engine::store::Cache;
 use crate::metrics::picture::{Exhibit, Picture};
 use crate::metrics::{Measurement, Subject, Unit};
 use crate::nodes::decode;
-use crate::notation::setting;
-use crate::plan::{Group, Plan};
+use crate::plan::Plan;
 use crate::plot::{Colour, Figure, Panel};
 use crate::results::Results;
 use crate::spec::layout::FigureLayout;
@@ -78,15 +78,6 @@ impl Exhibit for Showcase<'_> {
             &self.plan.group(trial).target.clock,
         )
     }
-}
-
-/// Tells a group from others by its values at some paths.
-pub fn title(plan: &Plan, group: &Group, paths: &[&str]) -> String {
-    let part = |path: &&str| {
-        let value = setting(&plan.value(group, path));
-        if path.contains('.') { format!("{} = {value}", short_name(path)) } else { value }
-    };
-    paths.iter().map(part).collect::<Vec<_>>().join(", ")
 }
 
 /// `None` if no group has a finished trial to draw.

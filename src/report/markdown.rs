@@ -5,7 +5,8 @@ use std::fmt::Write;
 use indexmap::IndexSet;
 
 use super::figures::Drawn;
-use super::summary::{failure_table, heading, summaries, tally, verdict_table};
+use super::labels::heading;
+use super::summary::{failure_table, summaries, tally, verdict_table};
 use super::{notes, settings};
 use crate::markup::{Table, escape_markdown as escape};
 use crate::results::Results;

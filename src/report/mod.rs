@@ -1,8 +1,10 @@
 //! The report folder: `report.md`, its figures, the tables and `run.json`.
 
 mod charts;
+mod colours;
 mod figures;
 mod gallery;
+mod labels;
 mod markdown;
 mod notes;
 pub mod outlook;

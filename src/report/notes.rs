@@ -2,6 +2,7 @@
 
 use indexmap::IndexSet;
 
+use super::labels::title;
 use super::settings::{distinct_targets, doubtful_unit};
 use super::summary::spread;
 use crate::metrics::Unit;
@@ -115,7 +116,7 @@ pub fn answers(results: &Results) -> Vec<String> {
         findings(results).filter(|findings| findings.group.target.class.is_none()).collect();
     let paths = results.plan.varying(&Vec::from_iter(0..results.plan.trials()));
     let labelled = |findings: &Findings| {
-        let label = super::gallery::title(results.plan, findings.group, &paths);
+        let label = title(results.plan, findings.group, &paths);
         findings
             .answers()
             .into_iter()

@@ -1,7 +1,7 @@
 //! The tables that sum up a run, for the report and for the terminal.
 
+use super::labels::short_name;
 use crate::markup::Table;
-use crate::metrics::Column;
 use crate::notation::{counted, number};
 use crate::plan::Plan;
 use crate::results::Results;
@@ -28,21 +28,6 @@ impl Average {
     pub fn of(self, values: &[f64]) -> f64 {
         if self == Self::Mean { mean(values) } else { median(values) }
     }
-}
-
-/// A path without the section that it is in, where that is plain enough.
-pub fn short_name(path: &str) -> &str {
-    match path.split_once('.') {
-        Some((_, rest)) if !matches!(rest, "noise" | "steps") => rest,
-        _ => path,
-    }
-}
-
-/// A column's name, with its unit.
-pub fn heading(plan: &Plan, column: &Column) -> String {
-    Some(plan.unit(column))
-        .filter(|unit| !unit.is_empty())
-        .map_or(column.name.to_string(), |unit| format!("{} ({unit})", column.name))
 }
 
 /// The named columns, or else the headline ones.

@@ -2,8 +2,9 @@
 
 use super::{Chart, MOST_DOTS, abreast};
 use crate::plot::{Axis, Colour, Figure, Glyph, Mark, Panel, Scale, Shape, Style};
-use crate::report::figures::{MOST_GROUPS, Plate, construction_colour};
-use crate::report::summary::short_name;
+use crate::report::colours::construction_colour;
+use crate::report::figures::{MOST_GROUPS, Plate};
+use crate::report::labels::short_name;
 use crate::results::Results;
 use crate::spec::layout::FigureLayout;
 

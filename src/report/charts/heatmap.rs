@@ -4,7 +4,7 @@ use super::{Chart, abreast};
 use crate::plan::Plan;
 use crate::plot::{Axis, ColourBar, ColourScale, Figure, Mark, Panel, Scale, Shape};
 use crate::report::figures::{MOST_GROUPS, Plate};
-use crate::report::summary::{heading, short_name};
+use crate::report::labels::{heading, short_name};
 use crate::results::Results;
 use crate::spec::layout::FigureLayout;
 

@@ -10,8 +10,8 @@ use indexmap::IndexMap;
 pub use sweep::sweep;
 
 use super::figures::Plate;
-use super::gallery::title;
-use super::summary::{chosen_columns, heading, short_name};
+use super::labels::{heading, short_name, title};
+use super::summary::chosen_columns;
 use crate::metrics::Format;
 use crate::plan::Plan;
 use crate::plot::{Axis, Figure, Scale};

@@ -2,8 +2,9 @@
 
 use super::{Chart, MOST_DOTS, abreast};
 use crate::plot::{Figure, Glyph, Mark, Panel, Style};
-use crate::report::figures::{PALETTE, Plate, construction_colour};
-use crate::report::gallery::title;
+use crate::report::colours::{PALETTE, construction_colour, series_colour};
+use crate::report::figures::Plate;
+use crate::report::labels::title;
 use crate::results::Results;
 use crate::science::statistics::{deviation, mean, quantile};
 use crate::spec::layout::{Average, FigureLayout};
@@ -33,7 +34,7 @@ pub fn sweep(results: &Results, layout: &FigureLayout, trials: &[usize]) -> Vec<
         let colour = if matches!(by_colour, "construction" | "construction.method") {
             construction_colour(chart.plan, part[0])
         } else {
-            PALETTE[(index + 3) % PALETTE.len()]
+            series_colour(index)
         };
         (
             title(chart.plan, chart.plan.group(part[0]), &[by_colour]),

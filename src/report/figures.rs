@@ -18,6 +18,14 @@ const GENERAL_KINDS: [&str; 3] = ["sweep", "heatmap", "distribution"];
 /// By default, more groups than this are shown as a heat map, not one by one.
 pub const MOST_GROUPS: usize = 12;
 
+/// The most panels side by side.
+pub const MOST_ABREAST: usize = 3;
+
+/// How many of so many panels go in a row.
+pub fn abreast(panels: usize) -> usize {
+    if panels == 4 { 2 } else { panels.clamp(1, MOST_ABREAST) }
+}
+
 /// A figure with its words.
 pub struct Plate {
     /// For its file's name.

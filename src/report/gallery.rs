@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::colours::construction_colour;
-use super::figures::Plate;
+use super::figures::{MOST_ABREAST, Plate, abreast};
 use super::labels::title;
 use crate::engine::execute::Executor;
 use crate::engine::graph::{Fault, NodeId};
@@ -13,7 +13,7 @@ use crate::metrics::picture::{Exhibit, Picture};
 use crate::metrics::{Measurement, Subject, Unit};
 use crate::nodes::decode;
 use crate::plan::Plan;
-use crate::plot::{Colour, Figure, Panel};
+use crate::plot::{Colour, Figure, Panel, Shape};
 use crate::results::Results;
 use crate::spec::layout::FigureLayout;
 
@@ -22,8 +22,6 @@ pub const RANKS: [&str; 3] = ["lowest", "median", "highest"];
 
 /// The most groups in one figure.
 const MOST_SHOWN: usize = 9;
-
-const ABREAST: usize = 3;
 
 /// One group, as a metric sees it when drawing.
 struct Showcase<'a> {
@@ -97,19 +95,8 @@ pub fn plate(
     let mut paths = plan.varying(&finished);
     let mut remarks = String::new();
     if groups.len() > MOST_SHOWN {
-        // Too many to show: keep every construction at the first, middle and last of the other settings.
-        let others: Vec<&str> =
-            paths.iter().copied().filter(|path| *path != "construction").collect();
-        let settings = plan.partition(&finished, &others);
-        let chosen =
-            [0, settings.len() / 2, settings.len() - 1].map(|position| &settings[position]);
-        let place = |group: &&[usize]| {
-            chosen.iter().position(|trials| trials.binary_search(&group[0]).is_ok())
-        };
         let all = groups.len();
-        groups.retain(|group| place(group).is_some());
-        groups.sort_by_key(place);
-        groups.truncate(MOST_SHOWN);
+        keep_a_spread(plan, &finished, &paths, &mut groups);
         remarks += &format!(
             " Of {all} groups, {} are shown; a figure's `where` picks others.",
             groups.len()
@@ -168,18 +155,28 @@ pub fn plate(
     })
 }
 
+/// Of too many groups, keeps every construction at the first, middle and last of the other settings.
+fn keep_a_spread(plan: &Plan, trials: &[usize], varying: &[&str], groups: &mut Vec<&[usize]>) {
+    let others: Vec<&str> =
+        varying.iter().copied().filter(|path| *path != "construction").collect();
+    let settings = plan.partition(trials, &others);
+    let chosen = [0, settings.len() / 2, settings.len() - 1].map(|position| &settings[position]);
+    let place =
+        |group: &&[usize]| chosen.iter().position(|trials| trials.binary_search(&group[0]).is_ok());
+    groups.retain(|group| place(group).is_some());
+    groups.sort_by_key(place);
+    groups.truncate(MOST_SHOWN);
+}
+
 /// Each picture becomes a column; after every few, the figure continues below.
 fn side_by_side(pictures: &[Picture]) -> Figure {
     let first = &pictures[0].figure;
     if pictures.len() == 1 {
-        let columns = if first.shape == crate::plot::Shape::Strip {
-            1
-        } else {
-            first.panels.len().min(ABREAST)
-        };
+        let columns =
+            if first.shape == Shape::Strip { 1 } else { first.panels.len().min(MOST_ABREAST) };
         return Figure { columns, ..first.clone() };
     }
-    let columns = if pictures.len() == 4 { 2 } else { pictures.len().min(ABREAST) };
+    let columns = abreast(pictures.len());
     let mut panels: Vec<Panel> = Vec::new();
     for block in pictures.chunks(columns) {
         for row in 0..block.iter().map(|picture| picture.figure.panels.len()).max().unwrap_or(0) {

@@ -33,30 +33,44 @@ pub fn publish(folder: &Path, tables: Vec<Table>, pages: &[Page]) -> Result<(), 
         .iter()
         .try_for_each(|(name, text)| draft(name, &mut |file| file.write_all(text.as_bytes())))?;
 
-    let old_text = fs::read_to_string(folder.join("report.md")).unwrap_or_default();
-    let old_run: serde_json::Value =
-        serde_json::from_slice(&fs::read(folder.join("run.json")).unwrap_or_default())
-            .unwrap_or_default();
-    let was_measured = |name: &str| {
-        KINDS.iter().any(|kind| kind.name == name) && old_run["kinds"].get(name).is_some()
-    };
+    let old = OldReport::read(folder);
     let current: Vec<_> = drafts.iter().map(|(_, path)| path.clone()).collect();
     drafts.into_iter().try_for_each(|(file, path)| files::publish(file, &path))?;
-    for entry in [folder.into(), folder.join("figures")]
-        .iter()
-        .filter_map(|folder| fs::read_dir(folder).ok())
-        .flatten()
-        .flatten()
-    {
-        let name = entry.file_name().to_string_lossy().into_owned();
-        let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
-        let is_ours = old_text.contains(&format!("](figures/{name})"))
-            || name.strip_suffix(".arrow").is_some_and(was_measured)
-            || (name.starts_with(UNFINISHED) && age() > Some(ABANDONED_AFTER));
-        if is_ours && !current.contains(&entry.path()) {
+    let folders = [folder.into(), folder.join("figures")];
+    let listings = folders.iter().filter_map(|folder| fs::read_dir(folder).ok());
+    for entry in listings.flatten().flatten() {
+        if old.wrote(&entry) && !current.contains(&entry.path()) {
             // A leftover does no harm, so failing to remove it is no error.
             _ = fs::remove_file(entry.path());
         }
     }
     Ok(())
+}
+
+/// The last report's own account of its files, which tells them from the user's.
+struct OldReport {
+    text: String,
+    run: serde_json::Value,
+}
+
+impl OldReport {
+    fn read(folder: &Path) -> Self {
+        let run = fs::read(folder.join("run.json")).unwrap_or_default();
+        Self {
+            text: fs::read_to_string(folder.join("report.md")).unwrap_or_default(),
+            run: serde_json::from_slice(&run).unwrap_or_default(),
+        }
+    }
+
+    /// Whether the file is one of its figures, one of its metrics' tables, or an abandoned draft.
+    fn wrote(&self, entry: &fs::DirEntry) -> bool {
+        let name = entry.file_name().to_string_lossy().into_owned();
+        let was_measured = |name: &str| {
+            KINDS.iter().any(|kind| kind.name == name) && self.run["kinds"].get(name).is_some()
+        };
+        let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
+        self.text.contains(&format!("](figures/{name})"))
+            || name.strip_suffix(".arrow").is_some_and(was_measured)
+            || (name.starts_with(UNFINISHED) && age() > Some(ABANDONED_AFTER))
+    }
 }

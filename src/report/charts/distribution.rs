@@ -1,9 +1,9 @@
 //! Every trial's value, by group.
 
-use super::{Chart, MOST_DOTS, abreast};
+use super::{Chart, MOST_DOTS};
 use crate::plot::{Axis, Colour, Figure, Glyph, Mark, Panel, Scale, Shape, Style};
 use crate::report::colours::construction_colour;
-use crate::report::figures::{MOST_GROUPS, Plate};
+use crate::report::figures::{MOST_GROUPS, Plate, abreast};
 use crate::report::labels::short_name;
 use crate::results::Results;
 use crate::spec::layout::FigureLayout;

@@ -1,9 +1,9 @@
 //! A value over two paths.
 
-use super::{Chart, abreast};
+use super::Chart;
 use crate::plan::Plan;
 use crate::plot::{Axis, ColourBar, ColourScale, Figure, Mark, Panel, Scale, Shape};
-use crate::report::figures::{MOST_GROUPS, Plate};
+use crate::report::figures::{MOST_GROUPS, Plate, abreast};
 use crate::report::labels::{heading, short_name};
 use crate::results::Results;
 use crate::spec::layout::FigureLayout;
@@ -48,20 +48,14 @@ pub fn heatmap(results: &Results, layout: &FigureLayout, trials: &[usize]) -> Ve
                 .collect();
             let is_listing = y == "target" && has_many_targets;
             if is_listing {
-                let last = |row: &Row| {
-                    row.cells
-                        .last()
-                        .copied()
-                        .filter(|value| !value.is_nan())
-                        .unwrap_or(f64::NEG_INFINITY)
-                };
-                rows.sort_by(|a, b| a.class.cmp(&b.class).then(last(b).total_cmp(&last(a))));
+                rows.sort_by(|a, b| a.class.cmp(&b.class).then(b.score().total_cmp(&a.score())));
             } else if y.contains('.') {
                 // A swept value grows upwards.
                 rows.reverse();
             }
             for class in rows.chunk_by(|a, b| !is_listing || a.class == b.class) {
-                for rows in class.chunks(class.len().div_ceil(class.len().div_ceil(MOST_ROWS))) {
+                let panel_count = class.len().div_ceil(MOST_ROWS);
+                for rows in class.chunks(class.len().div_ceil(panel_count)) {
                     let labels = rows.iter().map(|row| row.label.clone()).collect();
                     panels.push(Panel {
                         title: [name.as_str(), if is_listing { rows[0].class.1 } else { "" }]
@@ -111,6 +105,13 @@ struct Row {
     label: String,
     class: (u8, &'static str),
     cells: Vec<f64>,
+}
+
+impl Row {
+    /// What a listing is sorted by: the last cell, with a missing one lowest.
+    fn score(&self) -> f64 {
+        self.cells.last().copied().filter(|value| !value.is_nan()).unwrap_or(f64::NEG_INFINITY)
+    }
 }
 
 /// The rank and the name of a trial's class of target.

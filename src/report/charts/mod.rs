@@ -144,7 +144,3 @@ impl<'a> Chart<'a> {
         }))
     }
 }
-
-fn abreast(panels: usize) -> usize {
-    if panels == 4 { 2 } else { panels.clamp(1, 3) }
-}

@@ -1,9 +1,9 @@
 //! A value against a swept path.
 
-use super::{Chart, MOST_DOTS, abreast};
+use super::{Chart, MOST_DOTS};
 use crate::plot::{Figure, Glyph, Mark, Panel, Style};
 use crate::report::colours::{PALETTE, construction_colour, series_colour};
-use crate::report::figures::Plate;
+use crate::report::figures::{Plate, abreast};
 use crate::report::labels::title;
 use crate::results::Results;
 use crate::science::statistics::{deviation, mean, quantile};

@@ -17,7 +17,7 @@ use crate::markup::file_name;
 use crate::notation::{counted, duration};
 use crate::report::{self, summary};
 use crate::results::checks::{self, Verdict};
-use crate::results::collect::Collector;
+use crate::results::collect::{Collector, table_names};
 use crate::results::{Results, junit};
 
 /// The most rows of a table that the terminal shows.
@@ -83,13 +83,7 @@ pub fn run(arguments: &Arguments, quiet: bool) -> Result {
         .out
         .clone()
         .unwrap_or_else(|| Path::new("reports").join(file_name(&session.plan.spec.name)));
-    let tables = session
-        .plan
-        .metrics
-        .iter()
-        .map(|kind| kind.name)
-        .chain(["results"])
-        .map(|name| folder.join(format!("{name}.arrow")));
+    let tables = table_names(&session.plan).map(|name| folder.join(name));
     tables.chain(arguments.junit.clone()).try_for_each(|path| session.guard_output(&path))?;
     let stage = arguments.stage.unwrap_or(Stage::Trials);
     let claim = session.claim(

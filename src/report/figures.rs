@@ -8,9 +8,9 @@ use crate::markup::file_name;
 use crate::plan::Plan;
 use crate::plot::Figure;
 use crate::results::Results;
-use crate::results::checks::names;
 use crate::spec::error::{Result, SpecError};
 use crate::spec::layout::FigureLayout;
+use crate::spec::settings::names;
 use crate::spec::tree::Node;
 
 const GENERAL_KINDS: [&str; 3] = ["sweep", "heatmap", "distribution"];

@@ -16,8 +16,9 @@ pub use self::settings::resolved_settings;
 use crate::engine::store::Cache;
 use crate::plan::Plan;
 use crate::results::Results;
-use crate::results::checks::{Verdict, names};
+use crate::results::checks::Verdict;
 use crate::spec::error::Result;
+use crate::spec::settings::names;
 
 /// A file of the report: its path within the folder, and its text.
 pub type Page = (String, String);

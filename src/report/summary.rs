@@ -5,9 +5,10 @@ use crate::markup::Table;
 use crate::notation::{counted, number};
 use crate::plan::Plan;
 use crate::results::Results;
-use crate::results::checks::{Verdict, names};
+use crate::results::checks::Verdict;
 use crate::science::statistics::{deviation, maximum, mean, median, minimum};
 use crate::spec::layout::{Average, TableLayout};
+use crate::spec::settings::names;
 
 /// By default, paths are pooled until a table has no more rows than this.
 const MOST_ROWS: usize = 40;

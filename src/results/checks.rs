@@ -6,7 +6,7 @@ use crate::plan::{LABELS, Plan};
 use crate::science::statistics::{deviation, maximum, mean, median, minimum, share};
 use crate::spec::checks::{Check, Interval, Stat};
 use crate::spec::error::Result;
-use crate::spec::settings::{Filter, Names};
+use crate::spec::settings::{Filter, names};
 use crate::spec::values::Either;
 
 pub struct Verdict<'a> {
@@ -14,10 +14,6 @@ pub struct Verdict<'a> {
     pub name: String,
     /// The statistic, or why there is none.
     pub value: std::result::Result<f64, String>,
-}
-
-pub fn names(names: &Option<Names>) -> Vec<&str> {
-    names.iter().flat_map(Either::items).map(|name| name.0.as_str()).collect()
 }
 
 /// Refuses checks that name what the plan does not have, or that make no sense.
@@ -77,17 +73,8 @@ fn statistic(
     let count = |test: &dyn Fn(usize) -> bool| {
         Some(trials.iter().filter(|&&trial| test(trial)).count()).filter(|&count| count > 0)
     };
-    // Each item of a list must match too, or a slip in one would leave its trials unchecked.
-    let items = filter
-        .iter()
-        .filter_map(|(path, wanted)| Some((path, wanted.as_array()?)))
-        .filter(|(path, _)| LABELS.contains(&path.as_str()));
-    for (path, label) in
-        items.flat_map(|(path, items)| items.iter().map(move |item| (path, setting(item))))
-    {
-        if !results.plan.partition(&trials, &[path]).contains_key(std::slice::from_ref(&label)) {
-            return Err(format!("no trial matches {path} = {label}"));
-        }
+    if let Some((path, label)) = unmatched_label(results.plan, filter, &trials) {
+        return Err(format!("no trial matches {path} = {label}"));
     }
     if trials.is_empty() {
         return Err("no trial matches".into());
@@ -110,6 +97,22 @@ fn statistic(
             values.iter().filter(|&&value| check.is_past_threshold(value)).count() as f64
         }
         Stat::Share => share(&values, |&value| check.is_past_threshold(value)),
+    })
+}
+
+/// A label in one of the filter's lists that none of the trials has. Such a slip would leave the
+/// trials that were meant unchecked.
+fn unmatched_label<'a>(
+    plan: &Plan,
+    filter: &'a Filter,
+    trials: &[usize],
+) -> Option<(&'a str, String)> {
+    let mut by_label = filter.iter().filter(|(path, _)| LABELS.contains(&path.as_str()));
+    by_label.find_map(|(path, wanted)| {
+        let mut listed = wanted.as_array()?.iter().map(setting);
+        let present = plan.partition(trials, &[path]);
+        let absent = listed.find(|label| !present.contains_key(std::slice::from_ref(label)))?;
+        Some((path.as_str(), absent))
     })
 }
 

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::tables::{self, DetailWriter};
 use super::{RESULTS, Results};
@@ -15,6 +16,11 @@ use crate::plan::Plan;
 
 /// A finished table: its name in the report folder, and a file without a name that holds it.
 pub type Table = (String, File);
+
+/// The names of a report's tables: one for each metric, then the one with a row per trial.
+pub fn table_names(plan: &Plan) -> impl Iterator<Item = String> {
+    plan.metrics.iter().map(|kind| format!("{}.arrow", kind.name)).chain([RESULTS.into()])
+}
 
 pub struct Collector<'a> {
     results: Results<'a>,
@@ -44,24 +50,29 @@ impl<'a> Collector<'a> {
     pub fn receive(&mut self, outcome: &Outcome) -> Result<(), FileError> {
         let (plan, position) = (self.results.plan, self.received);
         self.received += 1;
-        let (trial, slot) =
-            (position / (1 + plan.metrics.len()), position % (1 + plan.metrics.len()));
-        let failure = match slot.checked_sub(1) {
-            _ if trial >= plan.trials() => {
-                self.results.exponents.insert(plan.wanted[position], decoded(outcome));
-                return Ok(());
-            }
+        // The order is that of `Plan::wanted`.
+        let stride = 1 + plan.metrics.len();
+        let (trial, metric) = (position / stride, (position % stride).checked_sub(1));
+        if trial >= plan.trials() {
+            self.results.exponents.insert(plan.wanted[position], decoded(outcome));
+            return Ok(());
+        }
+        match metric {
             // A trained model begins with its choice, so the rest need not be decoded.
-            None => decoded::<Option<Choice>>(outcome)
-                .map(|choice| self.results.choices[trial] = choice)
-                .err(),
-            Some(metric) => match decoded::<Measurement>(outcome) {
-                Ok(measurement) => return self.measured(trial, metric, measurement),
-                Err(cause) => Some(cause),
+            None => match decoded::<Option<Choice>>(outcome) {
+                Ok(choice) => self.results.choices[trial] = choice,
+                Err(cause) => self.failed(trial, cause),
             },
-        };
-        self.results.failures[trial] = self.results.failures[trial].take().or(failure);
+            Some(metric) => match decoded::<Measurement>(outcome) {
+                Ok(measurement) => self.measured(trial, metric, measurement)?,
+                Err(cause) => self.failed(trial, cause),
+            },
+        }
         Ok(())
+    }
+
+    fn failed(&mut self, trial: usize, cause: Arc<str>) {
+        self.results.failures[trial].get_or_insert(cause);
     }
 
     fn measured(
@@ -84,16 +95,15 @@ impl<'a> Collector<'a> {
     }
 
     pub fn finish(self) -> Result<(Results<'a>, Vec<Table>), FileError> {
-        let names = self.results.plan.metrics.iter().map(|kind| format!("{}.arrow", kind.name));
-        let details = names.zip(self.details.into_iter().map(DetailWriter::finish));
-        let tables =
-            details.chain([(RESULTS.into(), tables::write_results(&self.results, self.folder))]);
+        let details = self.details.into_iter().map(DetailWriter::finish);
+        let files = details.chain([tables::write_results(&self.results, self.folder)]);
+        let tables = table_names(self.results.plan).zip(files);
         let tables = tables.map(|(name, file)| Ok((name, file?))).collect::<std::io::Result<_>>();
         Ok((self.results, tables.map_err(FileError::of("write in", self.folder))?))
     }
 }
 
-fn decoded<T: serde::de::DeserializeOwned>(outcome: &Outcome) -> Result<T, std::sync::Arc<str>> {
+fn decoded<T: serde::de::DeserializeOwned>(outcome: &Outcome) -> Result<T, Arc<str>> {
     let output: &Output = outcome.as_ref().map_err(Clone::clone)?;
     decode(output).map_err(|fault| fault.to_string().into())
 }

@@ -10,7 +10,7 @@ use indexmap::IndexMap;
 use serde_json::Value as Json;
 
 use super::RESULTS;
-use crate::notation::setting;
+use crate::notation::{counted, setting};
 use crate::science::statistics::{mean, median};
 
 /// A results table, read back.
@@ -156,77 +156,79 @@ impl Run {
         level: Level,
         tolerance: &dyn Fn(&str) -> Tolerance,
     ) -> Difference {
-        let only_in = |one: &Self, other: &Self| -> Vec<String> {
-            let columns = one
-                .columns
-                .iter()
-                .filter(|column| !other.columns.contains(column))
-                .map(|column| format!("the column {column}"));
-            let lacking = one.groups.iter().filter_map(|(group, trials)| {
-                let has = |realization: &String| {
-                    other
-                        .groups
-                        .get(group)
-                        .and_then(|trials| trials.get(realization))
-                        .map(|trial| trial.is_ok)
-                };
-                let count = trials
-                    .iter()
-                    .filter(|(realization, trial)| {
-                        has(realization).is_none_or(|is_ok| trial.is_ok && !is_ok)
-                    })
-                    .count();
-                (count > 0).then(|| {
-                    format!("{} of {}", crate::notation::counted(count, "trial"), label(group))
-                })
-            });
-            columns.chain(lacking).collect()
-        };
         let mut difference = Difference {
-            lost: only_in(self, new),
-            added: only_in(new, self),
+            lost: self.lacking_in(new),
+            added: new.lacking_in(self),
             ..Difference::default()
         };
-        let centre = if level == Level::Mean { mean } else { median };
         for (group, old_trials) in &self.groups {
             let Some(new_trials) = new.groups.get(group) else { continue };
+            let both: Vec<(&Trial, &Trial)> = old_trials
+                .iter()
+                .filter_map(|(realization, old)| Some((old, new_trials.get(realization)?)))
+                .filter(|(old, new)| old.is_ok && new.is_ok)
+                .collect();
             for (old_column, column) in self.columns.iter().enumerate() {
                 let Some(new_column) = new.columns.iter().position(|name| name == column) else {
                     continue;
                 };
-                let both = old_trials
+                let pairs: Vec<(f64, f64)> = both
                     .iter()
-                    .filter_map(|(realization, old)| Some((old, new_trials.get(realization)?)))
-                    .filter(|(old, new)| old.is_ok && new.is_ok);
-                let (before, after): (Vec<f64>, Vec<f64>) =
-                    both.map(|(old, new)| (old.values[old_column], new.values[new_column])).unzip();
-                let all_within = |tolerance: Tolerance| {
-                    before.iter().zip(&after).all(|(&old, &new)| tolerance.allows(old, new))
-                };
+                    .map(|(old, new)| (old.values[old_column], new.values[new_column]))
+                    .collect();
                 difference.compared += 1;
-                if !all_within(Tolerance { absolute: 0.0, relative: 0.0 }) {
-                    let (old, new) = (centre(&before), centre(&after));
-                    difference.changes.push(Change {
-                        group: label(group),
-                        column: column.clone(),
-                        largest: before
-                            .iter()
-                            .zip(&after)
-                            .map(|(old, new)| (new - old).abs())
-                            .fold(0.0, f64::max),
-                        within_tolerance: if level == Level::Trial {
-                            all_within(tolerance(column))
-                        } else {
-                            tolerance(column).allows(old, new)
-                        },
-                        old,
-                        new,
-                    });
-                }
+                difference.changes.extend(change(group, column, &pairs, level, tolerance(column)));
             }
         }
         difference
     }
+
+    /// The columns of this run that `other` does not have, and the trials that it lacks or alone has failed.
+    fn lacking_in(&self, other: &Self) -> Vec<String> {
+        let columns = self.columns.iter().filter(|column| !other.columns.contains(column));
+        let mut lacking: Vec<String> =
+            columns.map(|column| format!("the column {column}")).collect();
+        for (group, trials) in &self.groups {
+            let is_lacking = |(realization, trial): &(&String, &Trial)| {
+                let twin = other.groups.get(group).and_then(|trials| trials.get(*realization));
+                twin.is_none_or(|twin| trial.is_ok && !twin.is_ok)
+            };
+            let count = trials.iter().filter(is_lacking).count();
+            if count > 0 {
+                lacking.push(format!("{} of {}", counted(count, "trial"), label(group)));
+            }
+        }
+        lacking
+    }
+}
+
+/// `pairs` has each trial's old and new value. `None` if they are all identical.
+fn change(
+    group: &Group,
+    column: &str,
+    pairs: &[(f64, f64)],
+    level: Level,
+    tolerance: Tolerance,
+) -> Option<Change> {
+    let all_within =
+        |tolerance: Tolerance| pairs.iter().all(|&(old, new)| tolerance.allows(old, new));
+    if all_within(Tolerance { absolute: 0.0, relative: 0.0 }) {
+        return None;
+    }
+    let (before, after): (Vec<f64>, Vec<f64>) = pairs.iter().copied().unzip();
+    let centre = if level == Level::Mean { mean } else { median };
+    let (old, new) = (centre(&before), centre(&after));
+    Some(Change {
+        group: label(group),
+        column: column.into(),
+        old,
+        new,
+        largest: pairs.iter().map(|(old, new)| (new - old).abs()).fold(0.0, f64::max),
+        within_tolerance: match level {
+            Level::Trial => all_within(tolerance),
+            Level::Median | Level::Mean => tolerance.allows(old, new),
+        },
+    })
 }
 
 fn label(group: &Group) -> String {

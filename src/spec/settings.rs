@@ -276,3 +276,8 @@ pub type Filter = IndexMap<String, serde_json::Value>;
 
 /// One or more names of columns or paths.
 pub type Names = OneOrMore<Text>;
+
+/// The names that a field lists, if it is given.
+pub fn names(names: &Option<Names>) -> Vec<&str> {
+    names.iter().flat_map(Either::items).map(|name| name.0.as_str()).collect()
+}

@@ -16,9 +16,9 @@ use crate::metrics::Format;
 use crate::plan::Plan;
 use crate::plot::{Axis, Figure, Scale};
 use crate::results::Results;
-use crate::results::checks::names;
 use crate::science::statistics::{maximum, minimum, quantile};
 use crate::spec::layout::FigureLayout;
+use crate::spec::settings::names;
 
 /// The most panels in a figure, and the most trials drawn as single dots in a panel.
 const MOST_PANELS: usize = 36;

@@ -113,10 +113,7 @@ fn markdown(difference: &Difference, level: Level) -> String {
             ]);
         }
         _ = write!(text, "\n{}", table.markdown());
-        text.extend(
-            (changes.len() > MOST_ROWS)
-                .then(|| format!("\nAnd {} more; --json lists all.\n", changes.len() - MOST_ROWS)),
-        );
+        text += &omitted(changes.len());
     }
     for (title, items) in
         [("Missing or failed in the new run", lost), ("Only in the new run", added)]
@@ -126,6 +123,30 @@ fn markdown(difference: &Difference, level: Level) -> String {
             .iter()
             .take(MOST_ROWS)
             .for_each(|item| _ = writeln!(text, "- {}", escape_markdown(item)));
+        text += &omitted(items.len());
     }
     text
+}
+
+/// The line that ends a list of `count` items, if some were left out.
+fn omitted(count: usize) -> String {
+    match count.saturating_sub(MOST_ROWS) {
+        0 => String::new(),
+        hidden => format!("\nAnd {hidden} more; --json lists all.\n"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_list_that_is_cut_short_says_so() {
+        let losing = |count: usize| {
+            let lost = vec!["1 trial of a".to_owned(); count];
+            markdown(&Difference { lost, ..Difference::default() }, Level::Trial)
+        };
+        assert!(losing(MOST_ROWS).ends_with("- 1 trial of a\n"));
+        assert!(losing(MOST_ROWS + 2).ends_with("\nAnd 2 more; --json lists all.\n"));
+    }
 }

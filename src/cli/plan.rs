@@ -39,7 +39,8 @@ pub fn plan(arguments: &Arguments) -> Result {
         .filter(|visit| visit.status == Status::Missing)
         .map(|visit| graph.cost(visit.node))
         .collect();
-    let seconds = costs.iter().sum::<f64>() / rayon::current_num_threads() as f64;
+    // Adding zero turns the −0 of an empty sum into 0.
+    let seconds = (costs.iter().sum::<f64>() + 0.0) / rayon::current_num_threads() as f64;
 
     let none = IndexMap::new();
     let reasons_of = |kind: &str| reasons.get(kind).unwrap_or(&none);
@@ -52,7 +53,7 @@ pub fn plan(arguments: &Arguments) -> Result {
         };
         return output::json(&json!({
             "name": plan.spec.name, "trials": plan.trials(), "cached": total.cached, "missing": total.missing,
-            "seconds": seconds + 0.0, "kinds": kinds.iter().map(kind).collect::<serde_json::Value>(),
+            "seconds": seconds, "kinds": kinds.iter().map(kind).collect::<serde_json::Value>(),
         }));
     }
     let mut table = Table::new(["kind", "cached", "to run", "why"]);
@@ -61,10 +62,8 @@ pub fn plan(arguments: &Arguments) -> Result {
         let line = |(reason, count): (&String, &usize)| {
             if all.len() > 1 { format!("{reason} ({count})") } else { reason.clone() }
         };
-        let more = all
-            .len()
-            .checked_sub(MOST_REASONS + 1)
-            .map(|hidden| format!("and {} more", hidden + 1));
+        let hidden = all.len().saturating_sub(MOST_REASONS);
+        let more = (hidden > 0).then(|| format!("and {hidden} more"));
         let mut lines = all.iter().take(MOST_REASONS).map(line).chain(more);
         table.push([
             name.to_string(),

@@ -47,16 +47,7 @@ pub fn push(arguments: &Arguments, quiet: bool) -> Result {
         progress.advance(1, true)
     })?;
     drop(progress);
-    report(
-        &tally,
-        arguments.json,
-        [
-            "Pushed",
-            "were there already",
-            "repaired",
-            "not in the cache; run the spec, then push again",
-        ],
-    )
+    report(&tally, arguments.json, &PUSHED)
 }
 
 pub fn pull(arguments: &Arguments, quiet: bool) -> Result {
@@ -68,11 +59,7 @@ pub fn pull(arguments: &Arguments, quiet: bool) -> Result {
     let visits = session.survey();
     tally.missing = visits.iter().filter(|visit| visit.status == Status::Missing).count();
     claim.settle(&session.store, &visits);
-    report(
-        &tally,
-        arguments.json,
-        ["Pulled", "were here already", "skipped", "still missing, for a run to compute"],
-    )
+    report(&tally, arguments.json, &PULLED)
 }
 
 fn fetch(
@@ -112,10 +99,33 @@ pub fn prefetch(
     }
 }
 
-fn report(tally: &Tally, json: bool, [done, skipped, corrupt, missing]: [&str; 4]) -> Result {
+/// The words for each count of a [`Tally`].
+struct Wording {
+    done: &'static str,
+    skipped: &'static str,
+    corrupt: &'static str,
+    missing: &'static str,
+}
+
+const PUSHED: Wording = Wording {
+    done: "Pushed",
+    skipped: "were there already",
+    corrupt: "repaired",
+    missing: "not in the cache; run the spec, then push again",
+};
+
+const PULLED: Wording = Wording {
+    done: "Pulled",
+    skipped: "were here already",
+    corrupt: "skipped",
+    missing: "still missing, for a run to compute",
+};
+
+fn report(tally: &Tally, json: bool, wording: &Wording) -> Result {
     if json {
         return output::json(tally);
     }
+    let Wording { done, skipped, corrupt, missing } = wording;
     let mut text = format!(
         "{done} {} ({}); {} {skipped}.\n",
         counted(tally.transferred, "node"),

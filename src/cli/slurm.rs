@@ -137,43 +137,44 @@ impl Dispatcher<'_> {
     }
 
     fn submit(&self, stage: Stage, tasks: &[usize], logs: &Path) -> Result<Array> {
-        let (Options { cores, partition, time, sbatch, .. }, spec) =
-            (self.options, &self.session.plan.spec);
-        let (program, folder) = (
-            std::env::current_exe().map_err(Failure::work)?,
-            std::env::current_dir().map_err(Failure::work)?,
-        );
-        let mut command: Vec<OsString> =
-            vec![program.into(), "run".into(), Path::new(".").join(&spec.path).into()];
-        command.extend(["--cache".into(), folder.join(self.session.store.root()).into()]);
-        let flags = [
-            format!("--jobs={cores}"),
-            format!("--stage={}", stage.name()),
-            format!("--expect={}", self.session.plan.graph.identity()),
-        ];
-        // The submitting run has fetched what there is.
-        let flags = flags.into_iter().chain(["--json".into(), "--remote=".into()]);
-        command.extend(
-            flags
-                .chain(spec.overrides.iter().map(|set| format!("--set={set}")))
-                .map(OsString::from),
-        );
+        let folder = std::env::current_dir().map_err(Failure::work)?;
+        let command = self.task_command(stage, &folder)?;
         let words: Vec<&OsStr> = command.iter().map(OsString::as_os_str).collect();
+        let script = script(&folder, logs, &words, self.options.tasks as usize);
+        Array::submit(&script, tasks, &self.sbatch_options()).map_err(Failure::Work)
+    }
 
+    /// What each task runs in `folder`, but for its `--shard`.
+    fn task_command(&self, stage: Stage, folder: &Path) -> Result<Vec<OsString>> {
+        let Session { plan, store, .. } = self.session;
+        let mut command: Vec<OsString> = vec![
+            std::env::current_exe().map_err(Failure::work)?.into(),
+            "run".into(),
+            Path::new(".").join(&plan.spec.path).into(),
+            "--cache".into(),
+            folder.join(store.root()).into(),
+            format!("--jobs={}", self.options.cores).into(),
+            format!("--stage={}", stage.name()).into(),
+            format!("--expect={}", plan.graph.identity()).into(),
+            "--json".into(),
+            // The submitting run has fetched what there is.
+            "--remote=".into(),
+        ];
+        command.extend(plan.spec.overrides.iter().map(|set| format!("--set={set}").into()));
+        Ok(command)
+    }
+
+    fn sbatch_options(&self) -> Vec<String> {
+        let Options { cores, partition, time, sbatch, .. } = self.options;
         let mut options = vec![
-            format!("--job-name=aras-{}", file_name(&spec.name)),
+            format!("--job-name=aras-{}", file_name(&self.session.plan.spec.name)),
             "--ntasks=1".into(),
             format!("--cpus-per-task={cores}"),
         ];
-        options.extend(
-            partition
-                .iter()
-                .map(|name| format!("--partition={name}"))
-                .chain(time.iter().map(|limit| format!("--time={limit}"))),
-        );
+        options.extend(partition.iter().map(|name| format!("--partition={name}")));
+        options.extend(time.iter().map(|limit| format!("--time={limit}")));
         options.extend(sbatch.iter().cloned());
-        Array::submit(&script(&folder, logs, &words, self.options.tasks as usize), tasks, &options)
-            .map_err(Failure::Work)
+        options
     }
 
     /// Waits until the array has left the queue, counting the nodes as they appear in the cache.

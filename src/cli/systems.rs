@@ -33,40 +33,42 @@ fn describe(entry: &Entry) -> serde_json::Value {
 pub fn systems(arguments: &Arguments) -> Result {
     let is_listed =
         |entry: &&Entry| arguments.name.as_ref().is_none_or(|name| name == entry.class.name());
-    let (all, listed) =
-        (catalogue::entries(), Vec::from_iter(catalogue::entries().iter().filter(is_listed)));
-    let find = |name: &String| {
-        catalogue::find(name)
-            .ok_or_else(|| SpecError::unknown("system", name, all.iter().map(|entry| entry.name)))
-    };
-    match (
-        arguments.name.as_ref().filter(|_| listed.is_empty()).map(find).transpose()?,
-        arguments.json,
-    ) {
-        (Some(entry), true) => output::json(&describe(entry)),
-        (None, true) => output::json(&listed.into_iter().map(describe).collect::<Vec<_>>()),
-        (Some(Entry { name, text, class, period, lyapunov_exponent, source }), false) => {
-            output::print(&format!(
-                "# {name} ({}). Source: {source}\n# Catalogued by dysts with period {period} and λ₁ = {}.\n{}\n",
-                class.name(),
-                rounded(*lyapunov_exponent, 4),
-                text.trim()
-            ))
-        }
-        (None, false) => {
-            let mut table = Table::new(["system", "class", "D", "period", "λ₁"]);
-            for entry in listed {
-                let (period, exponent) =
-                    (rounded(entry.period, 4), rounded(entry.lyapunov_exponent, 4));
-                table.push([
-                    entry.name,
-                    entry.class.name(),
-                    &observables(entry).len().to_string(),
-                    &period,
-                    &exponent,
-                ]);
-            }
-            output::print(&table.plain())
-        }
+    let listed: Vec<&Entry> = catalogue::entries().iter().filter(is_listed).collect();
+    match &arguments.name {
+        // What names no class must name a system.
+        Some(name) if listed.is_empty() => show(name, arguments.json),
+        _ => list(&listed, arguments.json),
     }
+}
+
+fn show(name: &str, json: bool) -> Result {
+    let names = catalogue::entries().iter().map(|entry| entry.name);
+    let entry = catalogue::find(name).ok_or_else(|| SpecError::unknown("system", name, names))?;
+    if json {
+        return output::json(&describe(entry));
+    }
+    let Entry { name, text, class, period, lyapunov_exponent, source } = entry;
+    output::print(&format!(
+        "# {name} ({}). Source: {source}\n# Catalogued by dysts with period {period} and λ₁ = {}.\n{}\n",
+        class.name(),
+        rounded(*lyapunov_exponent, 4),
+        text.trim()
+    ))
+}
+
+fn list(entries: &[&Entry], json: bool) -> Result {
+    if json {
+        return output::json(&entries.iter().copied().map(describe).collect::<Vec<_>>());
+    }
+    let mut table = Table::new(["system", "class", "D", "period", "λ₁"]);
+    for entry in entries {
+        table.push([
+            entry.name,
+            entry.class.name(),
+            &observables(entry).len().to_string(),
+            &rounded(entry.period, 4),
+            &rounded(entry.lyapunov_exponent, 4),
+        ]);
+    }
+    output::print(&table.plain())
 }

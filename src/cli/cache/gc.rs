@@ -79,12 +79,8 @@ pub fn collect(store: &Store, options: &Gc) -> Result<Answer> {
         max_bytes: options.max_size,
     };
     let inventory = Inventory::take(store);
-    if let Some(path) = inventory
-        .unreadable
-        .iter()
-        .chain(&inventory.damaged_runs)
-        .next()
-        .filter(|_| !options.all_projects)
+    if !options.all_projects
+        && let Some(path) = inventory.unreadable.first().or(inventory.damaged_runs.first())
     {
         let cause = format!(
             "{} is unreadable or damaged, so what other projects need is unknown",
@@ -114,5 +110,5 @@ pub fn collect(store: &Store, options: &Gc) -> Result<Answer> {
         size(left)
     );
     let json = json!({"dry_run": options.dry_run, "records": sweep.records, "bytes": sweep.bytes, "left": left, "runs": sweep.forgotten});
-    Ok((json, text, Ok(())))
+    Ok(Answer { json, text, outcome: Ok(()) })
 }

@@ -43,7 +43,7 @@ pub fn cache(arguments: &Arguments, quiet: bool) -> Result {
         return Err(Failure::Input(format!("there is no cache at {}", arguments.cache.display())));
     }
     let store = Store::open(&arguments.cache)?;
-    let (json, text, outcome) = match &arguments.action {
+    let Answer { json, text, outcome } = match &arguments.action {
         Action::Info => info::info(&store),
         Action::Verify(options) => verify::verify(&store, options, quiet)?,
         Action::Gc(options) => gc::collect(&store, options)?,
@@ -51,8 +51,12 @@ pub fn cache(arguments: &Arguments, quiet: bool) -> Result {
     if arguments.json { output::json(&json) } else { output::print(&text) }.and(outcome)
 }
 
-/// What an action has to say, as JSON and as text, and how it ends.
-type Answer = (serde_json::Value, String, Result);
+/// What an action has to say, in either form, and how it ends.
+struct Answer {
+    json: serde_json::Value,
+    text: String,
+    outcome: Result,
+}
 
 /// Another process may have been there first.
 fn remove<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Result {

@@ -12,7 +12,7 @@ use crate::notation::counted;
 use crate::upkeep::audit;
 use crate::upkeep::inventory::Inventory;
 use serde_json::json;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -30,13 +30,13 @@ pub struct Verify {
 
 pub fn verify(store: &Store, options: &Verify, quiet: bool) -> Result<Answer> {
     let inventory = Inventory::take(store);
-    inventory.unreadable.iter().take(1).for_each(|file| {
+    if let Some(file) = inventory.unreadable.first() {
         tracing::warn!(
             "cannot read {}; {} are not checked",
             file.display(),
             counted(inventory.unreadable.len(), "such file")
-        )
-    });
+        );
+    }
     let mut faults: Vec<(PathBuf, String)> = inventory
         .verify()
         .into_iter()
@@ -65,16 +65,12 @@ pub fn verify(store: &Store, options: &Verify, quiet: bool) -> Result<Answer> {
     );
     let json = json!({"records": records, "blobs": blobs, "recomputed": recomputed, "repaired": options.repair,
         "faults": faults.iter().map(|(path, fault)| json!({"path": path.to_string_lossy(), "fault": fault})).collect::<Vec<_>>()});
-    let is_sound = faults.is_empty() || options.repair;
-    Ok((
-        json,
-        text,
-        if is_sound {
-            Ok(())
-        } else {
-            Err(Failure::Check("the cache has faults; --repair removes them".into()))
-        },
-    ))
+    let outcome = if faults.is_empty() || options.repair {
+        Ok(())
+    } else {
+        Err(Failure::Check("the cache has faults; --repair removes them".into()))
+    };
+    Ok(Answer { json, text, outcome })
 }
 
 /// Audits a sample of nodes, and says how many.
@@ -91,12 +87,9 @@ fn recompute(
         .map(|spec| Session::load(spec, &[], store.root()))
         .collect::<Result<_>>()?;
     if sessions.is_empty() {
-        let owners: BTreeMap<_, _> = inventory
-            .runs
-            .iter()
-            .map(|(_, run)| ((&run.owner.spec, &run.owner.overrides), ()))
-            .collect();
-        sessions.extend(owners.into_keys().filter_map(|(spec, overrides)| {
+        let owners: BTreeSet<_> =
+            inventory.runs.iter().map(|(_, run)| (&run.owner.spec, &run.owner.overrides)).collect();
+        sessions.extend(owners.into_iter().filter_map(|(spec, overrides)| {
             Session::load(Path::new(spec), overrides, store.root()).ok()
         }));
     }

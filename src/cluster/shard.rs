@@ -49,6 +49,7 @@ impl Stage {
     }
 }
 
+/// Which shards of trials need a node.
 #[derive(Clone, Copy, PartialEq)]
 enum Need {
     Nobody,
@@ -64,37 +65,39 @@ impl Need {
 
 /// The nodes that each of `count` shards is to finish in a stage.
 pub fn split(plan: &Plan, stage: Stage, count: usize) -> Vec<Vec<NodeId>> {
-    let (graph, mut shards) = (&plan.graph, vec![Vec::new(); count]);
     match stage {
-        Stage::Trials => return split_trials(plan, count),
-        Stage::Targets => graph
-            .ids()
-            .filter(|&id| graph.node(id).draw.is_none())
-            .zip((0..count).cycle())
-            .for_each(|(id, shard)| shards[shard].push(id)),
-        Stage::Common => {
-            let mut needs = vec![Need::Nobody; graph.len()];
-            for (shard, wanted) in split_trials(plan, count).iter().enumerate() {
-                wanted
-                    .iter()
-                    .for_each(|id| needs[id.index()] = needs[id.index()].and(Need::One(shard)));
-            }
-            for id in graph.ids().rev() {
-                let need = needs[id.index()];
-                graph
-                    .node(id)
-                    .inputs
-                    .iter()
-                    .for_each(|input| needs[input.index()] = needs[input.index()].and(need));
-            }
-            // Nodes of different realizations share nothing but their targets.
-            for id in graph.ids().filter(|id| needs[id.index()] == Need::Several) {
-                graph
-                    .node(id)
-                    .draw
-                    .iter()
-                    .for_each(|(_, realization)| shards[*realization as usize % count].push(id));
-            }
+        Stage::Targets => split_targets(plan, count),
+        Stage::Common => split_common(plan, count),
+        Stage::Trials => split_trials(plan, count),
+    }
+}
+
+/// The nodes that belong to no realization, dealt out in turn.
+fn split_targets(plan: &Plan, count: usize) -> Vec<Vec<NodeId>> {
+    let (graph, mut shards) = (&plan.graph, vec![Vec::new(); count]);
+    for (turn, id) in graph.ids().filter(|&id| graph.node(id).draw.is_none()).enumerate() {
+        shards[turn % count].push(id);
+    }
+    shards
+}
+
+/// By realization, since nodes of different ones share nothing but their targets.
+fn split_common(plan: &Plan, count: usize) -> Vec<Vec<NodeId>> {
+    let (graph, mut shards) = (&plan.graph, vec![Vec::new(); count]);
+    let mut needs = vec![Need::Nobody; graph.len()];
+    for (shard, wanted) in split_trials(plan, count).iter().enumerate() {
+        for id in wanted {
+            needs[id.index()] = needs[id.index()].and(Need::One(shard));
+        }
+    }
+    for id in graph.ids().rev() {
+        for input in &graph.node(id).inputs {
+            needs[input.index()] = needs[input.index()].and(needs[id.index()]);
+        }
+    }
+    for id in graph.ids().filter(|id| needs[id.index()] == Need::Several) {
+        if let Some((_, realization)) = graph.node(id).draw {
+            shards[realization as usize % count].push(id);
         }
     }
     shards
@@ -121,8 +124,9 @@ fn split_trials(plan: &Plan, count: usize) -> Vec<Vec<NodeId>> {
     let (total, mut before) = (costs.iter().map(|(_, cost)| cost).sum::<f64>(), 0.0);
     let mut shards = vec![Vec::new(); count];
     for (trial, cost) in costs {
-        shards[(((before + cost / 2.0) / total * count as f64) as usize).min(count - 1)]
-            .extend(plan.nodes(trial));
+        let midpoint = (before + cost / 2.0) / total;
+        let shard = ((midpoint * count as f64) as usize).min(count - 1);
+        shards[shard].extend(plan.nodes(trial));
         before += cost;
     }
     plan.exponents().iter().zip((0..count).cycle()).for_each(|(&id, shard)| shards[shard].push(id));

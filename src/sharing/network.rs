@@ -24,6 +24,10 @@ const SLOWEST: usize = 10_000;
 
 const SECRETS: [&str; 3] = ["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"];
 
+const NO_CREDENTIALS: &str = "there are no usable S3 credentials: set AWS_ACCESS_KEY_ID and \
+    AWS_SECRET_ACCESS_KEY, or set ARAS_S3_CREDENTIALS to `anonymous` for a public bucket or \
+    `instance` for this machine's cloud role";
+
 pub struct Network {
     store: Box<dyn ObjectStore>,
     prefix: ObjectPath,
@@ -62,20 +66,26 @@ fn retries() -> RetryConfig {
 
 /// Decided before any client exists: one without credentials would ask a cloud's metadata address.
 fn with_credentials() -> Result<AmazonS3Builder> {
-    match (variable("ARAS_S3_CREDENTIALS").as_deref(), SECRETS.map(variable)) {
-        (Some("instance"), _) => Ok(AmazonS3Builder::from_env()),
-        (Some("anonymous"), _) => Ok(AmazonS3Builder::new().with_skip_signature(true)),
-        (Some(_), _) => Err(RemoteError::Address("ARAS_S3_CREDENTIALS is `anonymous` or `instance`, if it is set".into())),
-        (None, [Some(key), Some(secret), token]) if [&key, &secret].into_iter().chain(&token).all(|text| text.bytes().all(|byte| byte.is_ascii_graphic())) => {
-            let builder = AmazonS3Builder::new().with_access_key_id(key).with_secret_access_key(secret);
-            Ok(token.into_iter().fold(builder, AmazonS3Builder::with_token))
+    match variable("ARAS_S3_CREDENTIALS").as_deref() {
+        Some("instance") => Ok(AmazonS3Builder::from_env()),
+        Some("anonymous") => Ok(AmazonS3Builder::new().with_skip_signature(true)),
+        Some(_) => {
+            let complaint = "ARAS_S3_CREDENTIALS is `anonymous` or `instance`, if it is set";
+            Err(RemoteError::Address(complaint.into()))
         }
-        (None, _) => Err(RemoteError::Failed(
-            "there are no usable S3 credentials: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or set ARAS_S3_CREDENTIALS \
-             to `anonymous` for a public bucket or `instance` for this machine's cloud role"
-                .into(),
-        )),
+        None => with_keys().ok_or_else(|| RemoteError::Failed(NO_CREDENTIALS.into())),
     }
+}
+
+/// `None` unless the environment has a key and its secret, fit to go in a header.
+fn with_keys() -> Option<AmazonS3Builder> {
+    let [Some(key), Some(secret), token] = SECRETS.map(variable) else { return None };
+    let is_plain = |text: &String| text.bytes().all(|byte| byte.is_ascii_graphic());
+    if ![&key, &secret].into_iter().chain(&token).all(is_plain) {
+        return None;
+    }
+    let builder = AmazonS3Builder::new().with_access_key_id(key).with_secret_access_key(secret);
+    Some(token.into_iter().fold(builder, AmazonS3Builder::with_token))
 }
 
 /// The client panics on an address that it cannot put in a request.

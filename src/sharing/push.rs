@@ -52,8 +52,14 @@ pub fn push(
             tally.missing += 1;
             continue;
         };
-        *if sent.is_some() { &mut tally.transferred } else { &mut tally.skipped } += 1;
-        (tally.bytes, tally.corrupt) = (tally.bytes + sent.unwrap_or(0), tally.corrupt + repaired);
+        match sent {
+            Some(bytes) => {
+                tally.transferred += 1;
+                tally.bytes += bytes;
+            }
+            None => tally.skipped += 1,
+        }
+        tally.corrupt += repaired;
         pins.extend(is_variant.then_some((key, digest)));
     }
     let is_current = match remote.pins(graph)? {
@@ -82,8 +88,8 @@ impl Remote {
             if is_repair {
                 tracing::warn!("{name} in {} was corrupt, and is sent again", self.address);
             }
-            (delivery.sent, delivery.repaired) =
-                (Some(record.size), delivery.repaired + usize::from(is_repair));
+            delivery.sent = Some(record.size);
+            delivery.repaired += usize::from(is_repair);
             self.objects.put(&name, bytes)
         };
         if record.inline.is_none() {

@@ -3,9 +3,7 @@
 use chrono::{DateTime, Datelike, Months, Timelike};
 
 use super::Clock;
-
-const DAY: f64 = 86_400.0;
-const MONTH: f64 = 2_629_746.0;
+use super::clock::{DAY, MONTH};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Calendar {

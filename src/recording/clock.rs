@@ -2,6 +2,10 @@
 //!
 //! Only the values count, never their spelling, so every format gives the same step.
 
+/// In seconds. The month is the Gregorian mean.
+pub const DAY: f64 = 86_400.0;
+pub const MONTH: f64 = 2_629_746.0;
+
 /// Timestamps taken by software wobble. Steps may differ from their mean by this share.
 const JITTER: f64 = 0.01;
 /// Beyond this ratio of two steps, rounding cannot be told from a lost sample.
@@ -79,8 +83,6 @@ pub fn step(times: &[f64]) -> Result<Step, Fault> {
 
 /// The mean length in seconds of the month, quarter or half-year by which dates advance.
 pub fn calendar_step(seconds: &[f64]) -> Option<f64> {
-    const DAY: f64 = 86_400.0;
-    const MONTH: f64 = 2_629_746.0;
     let (shortest, longest) = range(steps(seconds).map(|step| (step / DAY).round()));
     [(1.0, 28.0, 31.0), (3.0, 89.0, 92.0), (6.0, 181.0, 184.0)]
         .into_iter()

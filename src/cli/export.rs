@@ -28,7 +28,7 @@ pub fn export(arguments: &Arguments, quiet: bool) -> Result {
     let session = Session::open(&arguments.session)?;
     session.guard_output(&arguments.output)?;
     let trial = conditions::one_group(&session.plan, &arguments.conditions)?[0];
-    let outputs = session.outputs(&session.plan.subject_nodes(trial)[..2], quiet)?;
+    let outputs = session.outputs(&session.plan.model_nodes(trial), quiet)?;
     let subject =
         Subject::new(&outputs, &session.plan.group(trial).target.clock).map_err(Failure::work)?;
     files::write_output(&arguments.output, &archive(&subject).finish().map_err(Failure::work)?)?;

@@ -48,8 +48,7 @@ pub fn forecast(arguments: &Arguments, quiet: bool) -> Result {
     }
     paths.iter().flatten().try_for_each(|path| session.guard_output(path))?;
 
-    let nodes: Vec<_> =
-        trials.iter().flat_map(|&trial| plan.subject_nodes(trial).into_iter().take(2)).collect();
+    let nodes: Vec<_> = trials.iter().flat_map(|&trial| plan.model_nodes(trial)).collect();
     let outputs = session.outputs(&nodes, quiet)?;
     let subject = |outputs| Subject::new(outputs, &target.clock);
     let continue_one = |outputs| -> std::result::Result<Matrix, Fault> {

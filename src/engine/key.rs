@@ -68,6 +68,11 @@ pub struct Recipe {
     pub parameters: BTreeMap<String, Value>,
 }
 
+/// Settings as recipes hold them.
+pub fn json(settings: impl Serialize) -> serde_json::Value {
+    serde_json::to_value(settings).expect("settings are plain data")
+}
+
 impl Recipe {
     pub fn new(kind: &str, version: u32) -> Self {
         Self { kind: kind.into(), version, parameters: BTreeMap::new() }
@@ -75,7 +80,7 @@ impl Recipe {
 
     /// Adds a parameter; the fields of a struct become parameters of their own.
     pub fn with(mut self, path: &str, value: impl Serialize) -> Self {
-        match serde_json::to_value(value).expect("settings are plain data") {
+        match json(value) {
             Value::Object(fields) => fields
                 .iter()
                 .fold(self, |recipe, (name, field)| recipe.with(&format!("{path}.{name}"), field)),

@@ -18,6 +18,7 @@ pub use self::column::{Column, Format, Measurement, Unit};
 use self::picture::{Exhibit, Picture};
 pub use self::subject::{Clock, Context, Subject, TimeUnit};
 use crate::engine::graph::Fault;
+use crate::engine::key::json;
 use crate::science::metrics::horizon::{Criterion, Schedule};
 use crate::spec::error::SpecError;
 use crate::spec::tree::Node;
@@ -142,7 +143,7 @@ impl Kind {
         let fit = |kind, node: &Node, context: &Context| {
             let mut metric: M = node.decode()?;
             metric.fit(context).map_err(|misfit| node.field(misfit.field).error(misfit.message))?;
-            let settings = serde_json::to_value(&metric).expect("settings are plain data");
+            let settings = json(&metric);
             Ok(Fitted {
                 kind,
                 columns: metric.columns(context),

@@ -1,11 +1,12 @@
 //! The models that a trial may train: its own settings, or the candidates of `training.select`.
 
 use indexmap::IndexMap;
-use serde::Serialize;
+
 use serde_json::Value as Json;
 
 use super::target::Target;
 use crate::dynamics::Class;
+use crate::engine::key::json;
 use crate::nodes::input_layer::Layer;
 use crate::nodes::training::Fit;
 use crate::science::model::Span;
@@ -61,10 +62,6 @@ impl Candidate {
             ("ridge", json(filter.ridge)),
         ])
     }
-}
-
-pub fn json(value: impl Serialize) -> Json {
-    serde_json::to_value(value).expect("settings are plain data")
 }
 
 /// A trial's own settings, which candidates vary.

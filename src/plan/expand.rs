@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 
-use super::candidates::json;
 use super::group::{Group, Parts, Written};
 use super::source::{Files, many_systems};
 use super::target::Target;
+use crate::engine::key::json;
 use crate::metrics::Kind;
 use crate::spec::Spec;
 use crate::spec::error::{Result, SpecError};

@@ -7,6 +7,7 @@ use super::{Group, Plan};
 use crate::notation;
 use crate::spec::error::{Result, SpecError};
 use crate::spec::settings::Filter;
+use crate::spec::sweep::SECTIONS;
 use crate::spec::tree::Node;
 
 const REALIZATION: &str = "realization";
@@ -32,7 +33,7 @@ impl Plan {
         }
         let mut valid: Vec<String> =
             self.paths().into_iter().chain([REALIZATION]).map(String::from).collect();
-        for section in ["target", "reservoir", "construction", "training", "metrics"] {
+        for section in SECTIONS {
             leaves(section, &self.groups[0].section(section).unwrap_or_default(), &mut valid);
         }
         Err(at.locate(SpecError::unknown("path", path, valid.iter().map(String::as_str))))

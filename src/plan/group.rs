@@ -5,9 +5,10 @@ use std::sync::Arc;
 use serde_json::Value as Json;
 
 use super::LABELS;
-use super::candidates::{Base, Candidate, json};
+use super::candidates::{Base, Candidate};
 use super::target::Target;
 use crate::engine::graph::NodeId;
+use crate::engine::key::json;
 use crate::metrics::{Context, Fitted, Kind, room_for};
 use crate::nodes::target::Origin;
 use crate::nodes::training::is_selection;

@@ -1,8 +1,9 @@
 //! From a spec to its trials and the graph of nodes that computes them.
 //!
-//! Every complaint about a spec is raised here or earlier, before any work is done.
+//! Settings that cannot work together are refused here, before any work is done.
 
 mod candidates;
+mod columns;
 mod expand;
 pub mod filter;
 mod group;
@@ -13,7 +14,7 @@ mod wiring;
 pub use self::group::Group;
 pub use self::target::Target;
 use crate::engine::graph::{Graph, NodeId};
-use crate::metrics::{Column, Kind};
+use crate::metrics::{Column, Kind, TimeUnit};
 use crate::spec::Spec;
 use crate::spec::error::Result;
 
@@ -33,24 +34,18 @@ pub struct Plan {
     pub wanted: Vec<NodeId>,
 }
 
+pub enum Purpose {
+    Model { trial: usize },
+    Metric { trial: usize, metric: usize },
+    Exponents,
+}
+
 impl Plan {
     pub fn new(spec: Spec) -> Result<Self> {
         let (metrics, mut groups) = expand::groups(&spec)?;
         let realizations = spec.document.realizations.0;
         let (graph, wanted) = wiring::wire(&mut groups, spec.document.seed.0, realizations);
-        let mut columns: Vec<(usize, Column)> = Vec::new();
-        for metric in 0..metrics.len() {
-            // The longest list first, so that further exponents do not come after `lse`.
-            let mut lists: Vec<&Vec<Column>> =
-                groups.iter().map(|group| &group.metrics[metric].columns).collect();
-            lists.sort_by_key(|list| std::cmp::Reverse(list.len()));
-            lists.dedup();
-            for column in lists.into_iter().flatten() {
-                if !columns.iter().any(|(_, known)| known.name == column.name) {
-                    columns.push((metric, column.clone()));
-                }
-            }
-        }
+        let columns = columns::union(&groups, metrics.len());
         Ok(Self { spec, graph, groups, realizations, metrics, columns, wanted })
     }
 
@@ -74,13 +69,27 @@ impl Plan {
         &self.wanted[self.trials() * (1 + self.metrics.len())..]
     }
 
+    /// What the node at a position of [`wanted`](Self::wanted) is wanted as.
+    pub fn purpose(&self, position: usize) -> Purpose {
+        let stride = 1 + self.metrics.len();
+        match (position / stride, position % stride) {
+            (trial, _) if trial >= self.trials() => Purpose::Exponents,
+            (trial, 0) => Purpose::Model { trial },
+            (trial, place) => Purpose::Metric { trial, metric: place - 1 },
+        }
+    }
+
+    /// A trial's `trajectory` and `training`: all that it takes to run its model.
+    pub fn model_nodes(&self, trial: usize) -> [NodeId; 2] {
+        let training = self.nodes(trial)[0];
+        [self.graph.node(training).inputs[0], training]
+    }
+
     /// The nodes that a trial's [`Subject`](crate::metrics::Subject) is made from.
     pub fn subject_nodes(&self, trial: usize) -> Vec<NodeId> {
-        let (group, training) = (self.group(trial), self.nodes(trial)[0]);
-        let exponents = group
-            .exponents
-            .filter(|_| group.target.clock.unit == crate::metrics::TimeUnit::Computed);
-        [self.graph.node(training).inputs[0], training].into_iter().chain(exponents).collect()
+        let group = self.group(trial);
+        let exponents = group.exponents.filter(|_| group.target.clock.unit == TimeUnit::Computed);
+        self.model_nodes(trial).into_iter().chain(exponents).collect()
     }
 
     /// The labels and the swept paths.

@@ -11,6 +11,7 @@ use crate::notation::{number, rounded, setting};
 use crate::plan::{Group, Plan};
 use crate::results::Results;
 use crate::spec::settings::{Method, TopologyName};
+use crate::spec::sweep::SECTIONS;
 
 /// More values than this are given as a count.
 const MOST_LISTED: usize = 12;
@@ -22,7 +23,7 @@ const FAR: f64 = 2.0;
 pub fn resolved_settings(plan: &Plan) -> IndexMap<String, IndexSet<String>> {
     let mut values: IndexMap<String, IndexSet<String>> = IndexMap::new();
     let has_many_targets = plan.groups[0].labels[0] != plan.groups[plan.groups.len() - 1].labels[0];
-    for section in ["target", "reservoir", "construction", "training", "metrics"] {
+    for section in SECTIONS {
         for group in &plan.groups {
             flatten(section, group.section(section).unwrap_or_default(), &mut |path, value| {
                 let is_clutter = has_many_targets

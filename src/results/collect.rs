@@ -12,7 +12,7 @@ use crate::files::FileError;
 use crate::metrics::Measurement;
 use crate::nodes::decode;
 use crate::nodes::training::Choice;
-use crate::plan::Plan;
+use crate::plan::{Plan, Purpose};
 
 /// A finished table: its name in the report folder, and a file without a name that holds it.
 pub type Table = (String, File);
@@ -50,23 +50,19 @@ impl<'a> Collector<'a> {
     pub fn receive(&mut self, outcome: &Outcome) -> Result<(), FileError> {
         let (plan, position) = (self.results.plan, self.received);
         self.received += 1;
-        // The order is that of `Plan::wanted`.
-        let stride = 1 + plan.metrics.len();
-        let (trial, metric) = (position / stride, (position % stride).checked_sub(1));
-        if trial >= plan.trials() {
-            self.results.exponents.insert(plan.wanted[position], decoded(outcome));
-            return Ok(());
-        }
-        match metric {
+        match plan.purpose(position) {
             // A trained model begins with its choice, so the rest need not be decoded.
-            None => match decoded::<Option<Choice>>(outcome) {
+            Purpose::Model { trial } => match decoded::<Option<Choice>>(outcome) {
                 Ok(choice) => self.results.choices[trial] = choice,
                 Err(cause) => self.failed(trial, cause),
             },
-            Some(metric) => match decoded::<Measurement>(outcome) {
+            Purpose::Metric { trial, metric } => match decoded::<Measurement>(outcome) {
                 Ok(measurement) => self.measured(trial, metric, measurement)?,
                 Err(cause) => self.failed(trial, cause),
             },
+            Purpose::Exponents => {
+                self.results.exponents.insert(plan.wanted[position], decoded(outcome));
+            }
         }
         Ok(())
     }

@@ -11,12 +11,9 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use crate::engine::graph::NodeId;
-use crate::metrics::Column;
 use crate::nodes::training::Choice;
 use crate::plan::Plan;
 use crate::science::statistics::mean;
-use crate::spec::error::SpecError;
-use crate::spec::tree::Node;
 
 /// The name of the table with a row per trial.
 pub const RESULTS: &str = "results.arrow";
@@ -31,28 +28,6 @@ pub struct Results<'a> {
     pub choices: Vec<Option<Choice>>,
     /// The targets' true exponents, or why they could not be found.
     pub exponents: IndexMap<NodeId, Result<Vec<f64>, Arc<str>>>,
-}
-
-impl Plan {
-    /// The position of the column with this name.
-    pub fn column(&self, name: &str) -> Option<usize> {
-        self.columns.iter().position(|(_, column)| column.name == name)
-    }
-
-    pub fn check_column(&self, name: &str, at: &Node) -> Result<usize, SpecError> {
-        let names = self.columns.iter().map(|(_, column)| &*column.name);
-        self.column(name).ok_or_else(|| {
-            at.locate(SpecError::unknown("column of this spec's metrics", name, names))
-        })
-    }
-
-    /// A column's unit over all targets; empty for a pure number.
-    pub fn unit(&self, column: &Column) -> String {
-        let targets = self.groups.chunk_by(|a, b| Arc::ptr_eq(&a.target, &b.target));
-        let units: indexmap::IndexSet<String> =
-            targets.map(|groups| groups[0].target.unit(column.unit)).collect();
-        Vec::from_iter(units).join(" or ")
-    }
 }
 
 impl Results<'_> {

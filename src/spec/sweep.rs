@@ -16,6 +16,10 @@ pub const MOST_TRIALS: usize = 20_000_000;
 /// The most trials for each realization. Planning takes several kilobytes for each.
 pub const MOST_SETTINGS: usize = 2_000_000;
 
+/// The first words of the paths that can be swept, filtered by and shown.
+pub const SECTIONS: [&str; 5] = ["target", "reservoir", "construction", "training", "metrics"];
+
+/// The same, as the file spells them.
 const SWEEPABLE: [&str; 5] = ["targets", "reservoirs", "constructions", "training", "metrics"];
 
 pub type SweptValues = ListOr<serde_json::Value, Range>;
@@ -65,11 +69,10 @@ pub(super) fn axes(tree: &Node) -> Result<Vec<Axis>> {
     for (path, values) in tree.get("sweep").map_or(Ok(Vec::new()), Node::entries)? {
         let address = Address::parse(path, tree)?;
         if !SWEEPABLE.contains(&address.section.as_str()) {
-            let starts = ["target", "reservoir", "construction", "training", "metrics"];
             return Err(path.locate(SpecError::unknown(
                 "section to sweep",
                 &address.section,
-                starts,
+                SECTIONS,
             )));
         }
         if address.keys.len()

@@ -57,3 +57,17 @@ impl Isa {
         self.arch.dispatch(work)
     }
 }
+
+/// Asks for the memory some way past `item`, further than the processor would look by itself.
+#[inline(always)]
+pub(super) fn read_ahead<T>(item: &T) {
+    const ITEMS_AHEAD: usize = 128;
+    let _address = std::ptr::from_ref(item).wrapping_add(ITEMS_AHEAD);
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code)]
+    // SAFETY: a prefetch is only a hint, whatever its address, and every x86-64 processor has it.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
+    }
+}

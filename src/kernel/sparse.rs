@@ -7,6 +7,7 @@ use pulp::Simd;
 
 use super::LANES;
 use super::batch::Row;
+use super::isa::read_ahead;
 use super::sums::Sums;
 
 /// Rows advance in groups, so that independent sums hide the latency of a multiply-add.
@@ -18,9 +19,15 @@ const CACHED_COLUMNS: usize = 208;
 /// A panel needs about this many entries in a row to repay storing its partial sums.
 const WORTHWHILE_ENTRIES: usize = 16;
 
+/// From this many entries on, 5 MB of them, a step waits for memory unless it reads ahead.
+const STREAMED_FROM: usize = 500_000;
+
 /// The matrix in panels of consecutive columns, each of which carries on the sums of the last.
 #[derive(Clone, Debug)]
-pub(super) struct Sparse(Vec<Panel>);
+pub(super) struct Sparse {
+    panels: Vec<Panel>,
+    is_streamed: bool,
+}
 
 #[derive(Clone, Debug)]
 struct Panel {
@@ -43,23 +50,17 @@ impl Sparse {
         let fewest = columns.div_ceil(usize::from(u16::MAX));
         let width = columns.div_ceil(columns.div_ceil(CACHED_COLUMNS).min(worthwhile).max(fewest));
         let panel = |first: usize| Panel::new(rows, first..columns.min(first + width));
-        Self((0..columns).step_by(width).map(panel).collect())
+        let panels = (0..columns).step_by(width).map(panel).collect();
+        Self { panels, is_streamed: entries >= STREAMED_FROM }
     }
 
     /// Multiplies the lanes of the first `registers`.
     #[inline(always)]
     pub fn multiply<S: Simd>(&self, simd: S, vectors: &[Row], registers: usize, sums: &mut Sums) {
-        for panel in &self.0 {
-            // The more registers share a weight, the fewer loads there are.
-            let mut first = 0;
-            while first < registers {
-                first += match registers - first {
-                    4.. if 4 * S::F64_LANES <= LANES => {
-                        panel.pass::<S, 4, 2>(simd, vectors, first, sums)
-                    }
-                    2.. => panel.pass::<S, 2, GROUP>(simd, vectors, first, sums),
-                    _ => panel.pass::<S, 1, GROUP>(simd, vectors, first, sums),
-                };
+        for panel in &self.panels {
+            match self.is_streamed {
+                true => panel.multiply::<S, true>(simd, vectors, registers, sums),
+                false => panel.multiply::<S, false>(simd, vectors, registers, sums),
             }
         }
     }
@@ -88,9 +89,30 @@ impl Panel {
         Self { columns, groups, weights, places }
     }
 
+    #[inline(always)]
+    fn multiply<S: Simd, const STREAMED: bool>(
+        &self,
+        simd: S,
+        vectors: &[Row],
+        registers: usize,
+        sums: &mut Sums,
+    ) {
+        // The more registers share a weight, the fewer loads there are.
+        let mut first = 0;
+        while first < registers {
+            first += match registers - first {
+                4.. if 4 * S::F64_LANES <= LANES => {
+                    self.pass::<S, 4, 2, STREAMED>(simd, vectors, first, sums)
+                }
+                2.. => self.pass::<S, 2, GROUP, STREAMED>(simd, vectors, first, sums),
+                _ => self.pass::<S, 1, GROUP, STREAMED>(simd, vectors, first, sums),
+            };
+        }
+    }
+
     /// Multiplies `V` registers' worth of lanes from register `first` on, `R` rows at a time. Returns `V`.
     #[inline(always)]
-    fn pass<S: Simd, const V: usize, const R: usize>(
+    fn pass<S: Simd, const V: usize, const R: usize, const STREAMED: bool>(
         &self,
         simd: S,
         vectors: &[Row],
@@ -110,6 +132,10 @@ impl Panel {
                     }
                 }
                 for (weights, places) in weights.iter().zip(places) {
+                    if STREAMED {
+                        read_ahead(weights);
+                        read_ahead(places);
+                    }
                     for i in 0..R {
                         let weight = simd.splat_f64s(weights[part * R + i]);
                         let place = usize::from(places[part * R + i]);

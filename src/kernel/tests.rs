@@ -74,3 +74,19 @@ fn tanh_of_a_lane_ignores_its_neighbours() {
         assert_eq!(tanh(isa, &[0.3, 0.1])[0], tanh(isa, &[0.3, 7.0])[0]);
     }
 }
+
+#[test]
+fn a_matrix_large_enough_to_be_streamed_gives_the_same_bits() {
+    let (mut rng, size) = (ChaCha8Rng::seed_from_u64(0), 1101);
+    let weights: Vec<f64> =
+        (0..size * size).map(|_| f64::from(rng.random_bool(0.5)) * rng.random::<f64>()).collect();
+    let (vectors, mut product) = (random_batch(&mut rng, size, LANES), Batch::zeros(size));
+    let packed = Packed::new(&weights, size);
+    for isa in Isa::available() {
+        packed.multiply_on(isa, &vectors, None, &mut product);
+        let sum = |row: &[f64]| {
+            row.iter().zip(vectors.lane(9)).fold(0.0, |sum, (w, x)| w.mul_add(x, sum))
+        };
+        assert!(product.lane(9).eq(weights.chunks(size).map(sum)), "{} differs", isa.name);
+    }
+}

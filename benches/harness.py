@@ -5,7 +5,6 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,19 +34,19 @@ def timed(command: Sequence[Argument], **variables: str) -> Timing:
         for name, value in os.environ.items()
         if not name.startswith(("OPENBLAS_", "ARAS_"))
     }
-    began = time.perf_counter()
-    with subprocess.Popen(
-        words, stdout=subprocess.PIPE, text=True, env=inherited | variables
-    ) as child:
-        assert child.stdout
-        output = child.stdout.read()
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode = os.waitstatus_to_exitcode(status)
-    seconds = time.perf_counter() - began
-    if child.returncode != 0:
-        sys.exit(f"`{' '.join(words)}` failed with status {child.returncode}")
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return Timing(seconds, usage.ru_utime + usage.ru_stime, megabytes, output)
+    stopwatch = [sys.executable, "-I", "-S", str(ROOT / "benches/stopwatch.py")]
+    done = subprocess.run(
+        [*stopwatch, *words],
+        stdout=subprocess.PIPE,
+        text=True,
+        env=inherited | variables,
+        check=False,
+    )
+    if done.returncode != 0:
+        sys.exit(f"`{' '.join(words)}` failed with status {done.returncode}")
+    output, _, reading = done.stdout.rpartition("\n")
+    seconds, processor_seconds, megabytes = map(float, reading.split())
+    return Timing(seconds, processor_seconds, megabytes, output)
 
 
 def build() -> dict[str, Path]:

@@ -21,7 +21,7 @@ const VARIABLES: usize = 3;
 /// The shortest time of a call, in seconds: other work on the machine can only add to it.
 fn best_time(mut work: impl FnMut()) -> f64 {
     let (began, mut best) = (Instant::now(), f64::INFINITY);
-    while began.elapsed() < Duration::from_millis(400) {
+    while began.elapsed() < Duration::from_secs(1) {
         let start = Instant::now();
         (0..4).for_each(|_| work());
         best = best.min(start.elapsed().as_secs_f64() / 4.0);

@@ -18,6 +18,13 @@ METHODS = ("random", "analytic", "probe")
 # The catalogue's unit of time for Lorenz.
 LORENZ_EXPONENT = 0.8917098
 
+# The spec's checks and figures name vpt, so they go with it.
+WITHOUT_VPT = [
+    "metrics.vpt=false",
+    "checks=[]",
+    "report.figures=[{kind: spectrum}, {kind: distance}, {kind: basin}]",
+]
+
 NUMPY_FLOPS = """
 import timeit, numpy
 def rate(order):
@@ -89,7 +96,7 @@ class Benchmarks:
             runs: list[tuple[str, str, list[str]]]
             runs = [(f"aras {simd}".strip(), simd, []) for simd in self.paths]
             if figure == "fig2":
-                runs.append(("aras without vpt, like NumPy", "", ["metrics.vpt=false"]))
+                runs.append(("aras without vpt, like NumPy", "", WITHOUT_VPT))
             for name, simd, settings in runs:
                 spec = ROOT / f"specs/{figure}.yaml"
                 own = self.aras.run(spec, *settings, jobs=self.jobs, simd=simd)

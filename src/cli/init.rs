@@ -27,6 +27,7 @@ const BUNDLED: &[(&str, &str)] = &bundled![
     "noise",
     "dysts",
     "dysts-auto",
+    "dysts-further",
     "lorenz-record"
 ];
 

@@ -5,15 +5,28 @@ import json
 import sys
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from statistics import median
 
 import numpy as np
-from harness import ONE_THREAD, ROOT, Aras, Argument, Timing, build, print_table, timed
+from harness import (
+    ONE_THREAD,
+    REPEATS,
+    ROOT,
+    Aras,
+    Argument,
+    Timing,
+    build,
+    fastest,
+    print_table,
+    timed,
+)
 
 BENCHES = ROOT / "benches"
 METHODS = ("random", "analytic", "probe")
+PEERS = ("reservoirpy", "rclib")
 
 # The catalogue's unit of time for Lorenz.
 LORENZ_EXPONENT = 0.8917098
@@ -41,6 +54,17 @@ def cost(timing: Timing) -> list[str]:
     return [f"{timing.seconds:.3g} s", f"{timing.megabytes:.0f} MB"]
 
 
+def time_peer(peer: str, series: Path, realizations: int) -> Timing:
+    """The time is the peer's own reading, which leaves out its imports and tuning."""
+    step_time = float(np.load(series)["dt"]) * LORENZ_EXPONENT
+    command: list[Argument] = [sys.executable, BENCHES / "peers.py", peer, series]
+    timing = timed([*command, str(step_time), realizations], **ONE_THREAD)
+    found = json.loads(timing.output)
+    settings = f"input scale {found['scale']:g}, ridge {found['ridge']:g}"
+    results = [{"vpt": vpt} for vpt in found["vpt"]]
+    return replace(timing, seconds=found["seconds"], output=settings, results=results)
+
+
 @dataclass
 class Benchmarks:
     aras: Aras
@@ -51,7 +75,10 @@ class Benchmarks:
     """The values of ARAS_SIMD to measure: nothing for the widest path, and AVX2 below a wider one."""
 
     def kernel(self) -> Rows:
-        numpy = float(timed([sys.executable, "-c", NUMPY_FLOPS], **ONE_THREAD).output)
+        numpy = max(
+            float(timed([sys.executable, "-c", NUMPY_FLOPS], **ONE_THREAD).output)
+            for _ in range(REPEATS)
+        )
         runs = [timed([self.kernel_program], ARAS_SIMD=simd) for simd in self.paths]
         cases = [json.loads(line) for run in runs for line in run.output.splitlines()]
         faer = max(case.get("faer_flops", 0) for case in cases)
@@ -85,60 +112,51 @@ class Benchmarks:
     def figures(self) -> Rows:
         assert self.baseline
         for figure, value in (("fig2", "basin"), ("fig4", "vpt")):
-            numpy = timed(
-                [sys.executable, "-B", self.baseline, figure, "--jobs", self.jobs]
-            )
+            command: list[Argument] = [sys.executable, "-B", self.baseline, figure]
+            baseline = partial(timed, [*command, "--jobs", self.jobs])
+            run = partial(self.aras.run, ROOT / f"specs/{figure}.yaml", jobs=self.jobs)
+            runs = {
+                f"aras {simd}".strip(): partial(run, simd=simd) for simd in self.paths
+            }
+            if figure == "fig2":
+                runs["aras without vpt, like NumPy"] = partial(run, *WITHOUT_VPT)
+            numpy, *timings = fastest([baseline, *runs.values()])
             summary = json.loads(numpy.output)
             medians = "; ".join(
                 f"{summary[method][value][1]:.3g}" for method in METHODS
             )
             yield [figure, "NumPy", *cost(numpy), "1", f"{value} {medians}"]
-            runs: list[tuple[str, str, list[str]]]
-            runs = [(f"aras {simd}".strip(), simd, []) for simd in self.paths]
-            if figure == "fig2":
-                runs.append(("aras without vpt, like NumPy", "", WITHOUT_VPT))
-            for name, simd, settings in runs:
-                spec = ROOT / f"specs/{figure}.yaml"
-                own = self.aras.run(spec, *settings, jobs=self.jobs, simd=simd)
-                found = (median(self.aras.values(value, method)) for method in METHODS)
-                medians = "; ".join(f"{number:.3g}" for number in found)
+            for name, own in zip(runs, timings):
+                found = (
+                    [row[value] for row in own.results if row["construction"] == method]
+                    for method in METHODS
+                )
+                medians = "; ".join(f"{median(values):.3g}" for values in found)
                 speed = f"{numpy.seconds / own.seconds:.2f}"
                 yield [figure, name, *cost(own), speed, f"{value} {medians}"]
 
     def peers(self) -> Rows:
         spec, series = BENCHES / "forecast.yaml", self.aras.scratch / "series.npz"
-        results = []
-        runs = [("random", simd) for simd in self.paths] + [("analytic", "")]
-        for method, simd in runs:
-            own = self.aras.run(
-                spec, f"construction.method={method}", jobs=1, simd=simd
-            )
-            name = f"aras {simd}".strip() + f", {method} layer"
-            results.append((name, own.seconds, self.aras.values("vpt", "layer")))
         self.aras.export(spec, series)
-        step_time = float(np.load(series)["dt"]) * LORENZ_EXPONENT
-        realizations = len(results[0][2])
-        for peer in ("reservoirpy", "rclib"):
-            command: list[Argument] = [
-                sys.executable,
-                BENCHES / "peers.py",
-                peer,
-                series,
-            ]
-            found = json.loads(
-                timed([*command, str(step_time), realizations], **ONE_THREAD).output
+        # The peers are handed the series, so aras is too.
+        run = partial(self.aras.run, spec, jobs=1, with_series=True)
+        realizations = len(run().results)
+        layers = [("random", simd) for simd in self.paths] + [("analytic", "")]
+        runs = {
+            f"aras {simd}".strip() + f", {method} layer": partial(
+                run, f"construction.method={method}", simd=simd
             )
-            results.append(
-                (
-                    f"{peer}, input scale {found['scale']:g}, ridge {found['ridge']:g}",
-                    found["seconds"],
-                    found["vpt"],
-                )
-            )
-        for name, seconds, vpt in results:
+            for method, simd in layers
+        }
+        for peer in PEERS:
+            runs[peer] = partial(time_peer, peer, series, realizations)
+        timings = fastest(list(runs.values()))
+        for name, timing in zip(runs, timings):
+            label = f"{name}, {timing.output}" if name in PEERS else name
+            vpt = [row["vpt"] for row in timing.results]
             accuracy = f"{median(vpt):.1f} ({min(vpt):.1f} to {max(vpt):.1f})"
-            slowness = f"{seconds / results[0][1]:.1f}"
-            yield [name, f"{seconds / realizations:.3g} s", slowness, accuracy]
+            slowness = f"{timing.seconds / timings[0].seconds:.1f}"
+            yield [label, f"{timing.seconds / realizations:.3g} s", slowness, accuracy]
 
     def threads(self) -> Rows:
         large = ("reservoir.size=2000", "training.steps=4000")
@@ -146,9 +164,8 @@ class Benchmarks:
             ("fig4", ROOT / "specs/fig4.yaml", ()),
             ("one trial, N = 2000", BENCHES / "trial.yaml", large),
         ):
-            one, many = (
-                self.aras.run(spec, *settings, jobs=jobs) for jobs in (1, self.jobs)
-            )
+            run = partial(self.aras.run, spec, *settings)
+            one, many = fastest([partial(run, jobs=jobs) for jobs in (1, self.jobs)])
             times = [f"{timing.seconds:.3g} s" for timing in (one, many)]
             busy = f"{many.processor_seconds / many.seconds:.2f}"
             yield [name, *times, f"{one.seconds / many.seconds:.2f}", busy]
@@ -160,11 +177,10 @@ class Benchmarks:
             ("realizations", 20, []),
             ("training.steps", 20000, training),
         ):
-            small, large = (
-                self.aras.run(
-                    BENCHES / "trial.yaml", *settings, f"{path}={value}", jobs=self.jobs
-                )
-                for value in (amount, 10 * amount)
+            spec = BENCHES / "trial.yaml"
+            run = partial(self.aras.run, spec, *settings, jobs=self.jobs)
+            small, large = fastest(
+                [partial(run, f"{path}={value}") for value in (amount, 10 * amount)]
             )
             growth = f"{large.seconds / small.seconds:.1f}"
             yield [f"`{path}` from {amount}", *cost(small), *cost(large), growth]

@@ -5,14 +5,18 @@ import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import pyarrow.feather
 
 ROOT = Path(__file__).resolve().parent.parent
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+# Other work on a shared host only ever adds time, so the best of a few runs counts.
+REPEATS = 3
 
 Argument = str | int | Path
 
@@ -23,6 +27,8 @@ class Timing:
     processor_seconds: float
     megabytes: float
     output: str
+    results: list[dict[str, Any]] = field(default_factory=list)
+    """The rows of the table that the run produced, if any."""
 
 
 def timed(command: Sequence[Argument], **variables: str) -> Timing:
@@ -49,6 +55,12 @@ def timed(command: Sequence[Argument], **variables: str) -> Timing:
     return Timing(seconds, processor_seconds, megabytes, output)
 
 
+def fastest(runs: Sequence[Callable[[], Timing]]) -> list[Timing]:
+    """The best timing of each run. They take turns, so that a slow spell costs all alike."""
+    rounds = [[run() for run in runs] for _ in range(REPEATS)]
+    return [min(timings, key=lambda timing: timing.seconds) for timings in zip(*rounds)]
+
+
 def build() -> dict[str, Path]:
     """The release builds of `aras` and of the `kernel` benchmark, by those names."""
     manifest = ROOT / "Cargo.toml"
@@ -67,26 +79,32 @@ class Aras:
     program: Path
     scratch: Path
 
-    def run(self, spec: Path, *settings: str, jobs: int, simd: str = "") -> Timing:
-        """Times `aras run`, from an empty cache to its finished report."""
+    def run(
+        self,
+        spec: Path,
+        *settings: str,
+        jobs: int,
+        simd: str = "",
+        with_series: bool = False,
+    ) -> Timing:
+        """Times `aras run` to its finished report, from a cache with at most the series."""
         cache = self.scratch / "cache"
-        if cache.exists():
-            shutil.rmtree(cache)
         command: list[Argument] = [self.program, "run", spec, "--no-checks", "-q"]
         command += ["--jobs", jobs, "--cache", cache, "--out", self.scratch / "report"]
         command += [f"--set={setting}" for setting in settings]
-        return timed(command, ARAS_SIMD=simd)
+        if cache.exists():
+            shutil.rmtree(cache)
+        if with_series:
+            # Another seed shares the target's nodes and no others.
+            timed([*command, "--set=seed=1", "--set=realizations=1"], ARAS_SIMD=simd)
+        timing = timed(command, ARAS_SIMD=simd)
+        table = pyarrow.feather.read_table(self.scratch / "report/results.arrow")
+        return replace(timing, results=table.to_pylist())
 
     def export(self, spec: Path, file: Path) -> None:
         """Writes the first realization's arrays."""
         command: list[Argument] = [self.program, "export", spec, "-q", "-o", file]
         timed([*command, "--where", "realization=0", "--cache", self.scratch / "cache"])
-
-    def values(self, column: str, construction: str) -> list[float]:
-        """A column of the last run's results."""
-        table = pyarrow.feather.read_table(self.scratch / "report/results.arrow")
-        rows = table.to_pylist()
-        return [row[column] for row in rows if row["construction"] == construction]
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[list[str]]) -> None:

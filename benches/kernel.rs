@@ -18,10 +18,16 @@ use serde_json::json;
 /// The inputs and outputs of the closed loop.
 const VARIABLES: usize = 3;
 
+/// Sizes and densities.
+const RESERVOIRS: [(usize, f64); 5] = [(200, 0.3), (500, 0.3), (2000, 0.3), (200, 1.0), (500, 1.0)];
+
+/// A shared host is slow for seconds at a time, so the cases take turns.
+const ROUNDS: usize = 30;
+
 /// The shortest time of a call, in seconds: other work on the machine can only add to it.
 fn best_time(mut work: impl FnMut()) -> f64 {
     let (began, mut best) = (Instant::now(), f64::INFINITY);
-    while began.elapsed() < Duration::from_secs(1) {
+    while began.elapsed() < Duration::from_millis(100) {
         let start = Instant::now();
         (0..4).for_each(|_| work());
         best = best.min(start.elapsed().as_secs_f64() / 4.0);
@@ -38,7 +44,8 @@ fn random_matrix(rows: usize, columns: usize, density: f64) -> Packed {
     Packed::new(&weights, columns)
 }
 
-fn time_reservoir(size: usize, density: f64) {
+/// Seconds for each state: of a whole step, of its product, and of its tanh.
+fn time_reservoir(size: usize, density: f64) -> [f64; 3] {
     let links = random_matrix(size, size, density);
     let input_layer = random_matrix(size, VARIABLES, 1.0);
     let readout = random_matrix(VARIABLES, size, 1.0);
@@ -54,16 +61,11 @@ fn time_reservoir(size: usize, density: f64) {
     });
     let product = best_time(|| links.multiply_add(&states, &injected, black_box(&mut next)));
     let tanh = best_time(|| activate(black_box(&mut next), &bias));
-    let [step, product, tanh] = [step, product, tanh].map(|seconds| seconds / LANES as f64);
-    let simd = Isa::chosen().name;
-    println!(
-        "{}",
-        json!({"simd": simd, "size": size, "density": density, "step": step, "product": product, "tanh": tanh})
-    );
+    [step, product, tanh].map(|seconds| seconds / LANES as f64)
 }
 
 /// faer's best rate over several orders of a square product.
-fn time_faer() {
+fn faer_flops() -> f64 {
     let rate = |order: usize| {
         let factor = Mat::from_fn(order, order, |i, j| 1.0 / (1 + i + j) as f64);
         let mut product = Mat::zeros(order, order);
@@ -72,13 +74,24 @@ fn time_faer() {
         });
         2.0 * (order as f64).powi(3) / seconds
     };
-    let best = [192, 384, 768, 1152].map(rate).into_iter().fold(0.0, f64::max);
-    println!("{}", json!({"faer_flops": best}));
+    [192, 384, 768, 1152].map(rate).into_iter().fold(0.0, f64::max)
 }
 
 fn main() {
-    for (size, density) in [(200, 0.3), (500, 0.3), (2000, 0.3), (200, 1.0), (500, 1.0)] {
-        time_reservoir(size, density);
+    let (mut best, mut faer) = (RESERVOIRS.map(|_| [f64::INFINITY; 3]), 0.0);
+    for _ in 0..ROUNDS {
+        for (best, (size, density)) in best.iter_mut().zip(RESERVOIRS) {
+            let times = time_reservoir(size, density);
+            *best = std::array::from_fn(|part| best[part].min(times[part]));
+        }
+        faer = faer_flops().max(faer);
     }
-    time_faer();
+    let simd = Isa::chosen().name;
+    for ([step, product, tanh], (size, density)) in best.into_iter().zip(RESERVOIRS) {
+        println!(
+            "{}",
+            json!({"simd": simd, "size": size, "density": density, "step": step, "product": product, "tanh": tanh})
+        );
+    }
+    println!("{}", json!({"faer_flops": faer}));
 }
